@@ -1,0 +1,1 @@
+"""The credit-risk methods: frames and arrays in, typed results out."""

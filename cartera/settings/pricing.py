@@ -1,0 +1,7 @@
+"""`[pricing]`."""
+
+from cartera.settings import Section
+
+
+class PricingSettings(Section):
+    """Guarantee premiums."""

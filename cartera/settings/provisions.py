@@ -1,0 +1,7 @@
+"""`[provisions]`."""
+
+from cartera.settings import Section
+
+
+class ProvisionSettings(Section):
+    """Commercial provisions."""

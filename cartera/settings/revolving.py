@@ -1,0 +1,7 @@
+"""`[revolving]`."""
+
+from cartera.settings import Section
+
+
+class RevolvingSettings(Section):
+    """Reserves of revolving lines."""

@@ -1,0 +1,7 @@
+"""`[scorecard]`."""
+
+from cartera.settings import Section
+
+
+class ScorecardSettings(Section):
+    """The origination scorecard."""

@@ -1,0 +1,7 @@
+"""`[stress]`."""
+
+from cartera.settings import Section
+
+
+class StressSettings(Section):
+    """Stress scenarios."""

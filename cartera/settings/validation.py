@@ -1,0 +1,7 @@
+"""`[validation]`."""
+
+from cartera.settings import Section
+
+
+class ValidationSettings(Section):
+    """Approval thresholds of the PD models."""

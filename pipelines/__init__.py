@@ -1,0 +1,1 @@
+"""The doors: Dagster definitions, jobs, schedule, sensor and the command line."""

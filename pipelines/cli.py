@@ -1,0 +1,31 @@
+"""The `cartera` command."""
+
+import importlib
+import pkgutil
+import sys
+
+import typer
+
+from cartera.errors import InputError
+from pipelines import commands
+
+
+def build_app() -> typer.Typer:
+    app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
+
+    @app.callback()
+    def cartera() -> None:
+        """From month-end loan files to next year's loss distribution."""
+
+    for found in pkgutil.iter_modules(commands.__path__):
+        module = importlib.import_module(f"{commands.__name__}.{found.name}")
+        app.command()(getattr(module, found.name))
+    return app
+
+
+def main() -> None:
+    try:
+        build_app()(prog_name="cartera")
+    except InputError as error:
+        print(f"Error: {error}", file=sys.stderr)
+        sys.exit(2)

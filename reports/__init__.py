@@ -1,0 +1,1 @@
+"""The committee's report, in HTML and Excel, made from the published warehouse alone."""

@@ -1,0 +1,1 @@
+"""Table declarations, the partition store, staleness and publishing."""
