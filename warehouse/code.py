@@ -1,0 +1,51 @@
+"""The version of the code behind an asset, so that an upgrade recomputes what it touches and no more."""
+
+import ast
+from functools import cache
+from pathlib import Path
+
+from warehouse.files import digest_of, digest_of_value
+
+_ROOT = Path(__file__).resolve().parents[1]
+_PACKAGES = ("assets", "resources", "warehouse", "cartera")
+_DATA_SUFFIXES = (".toml", ".sql")
+
+
+@cache
+def code_version(module: str) -> str:
+    """A digest of a module's source and of every module of the project that it imports, however deep."""
+    digests: dict[str, str] = {}
+    waiting = [module]
+    while waiting:
+        name = waiting.pop()
+        if name not in digests and (source := _source(name)):
+            digests[name], imports = source
+            waiting += imports
+    return digest_of_value(digests)
+
+
+@cache
+def _source(module: str) -> tuple[str, list[str]] | None:
+    if module.partition(".")[0] not in _PACKAGES:
+        return None
+    base = _ROOT.joinpath(*module.split("."))
+    path = next((path for path in (base.with_suffix(".py"), base / "__init__.py") if path.is_file()), None)
+    if path is None:
+        return None
+    content = path.read_bytes()
+    imports: list[str] = []
+    _find_imports(ast.parse(content).body, imports)
+    # Parameter files that ship beside a module are part of its code.
+    beside = [file for file in sorted(path.parent.iterdir()) if file.suffix in _DATA_SUFFIXES]
+    return digest_of(content + b"".join(file.read_bytes() for file in beside)), imports
+
+
+def _find_imports(statements: list[ast.stmt], found: list[str]) -> None:
+    """Walks statements only: `ast.walk` would visit every expression, at ten times the cost."""
+    for node in statements:
+        if isinstance(node, ast.Import):
+            found += [alias.name for alias in node.names]
+        elif isinstance(node, ast.ImportFrom) and node.module:
+            found += [node.module, *(f"{node.module}.{alias.name}" for alias in node.names)]
+        for block in ("body", "orelse", "finalbody", "handlers", "cases"):
+            _find_imports(getattr(node, block, []), found)

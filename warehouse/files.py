@@ -1,0 +1,99 @@
+"""Whole-or-nothing writes, and content digests that cost one `stat` when a file has not changed."""
+
+import hashlib
+import json
+import os
+import time
+import uuid
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+TEMPORARY = ".tmp"
+# A file changed twice within one tick of the file system's clock keeps its timestamps.
+_SETTLED_NS = 2_000_000_000
+
+
+def digest_of(content: bytes | memoryview) -> str:
+    return hashlib.sha256(content).hexdigest()[:24]
+
+
+def digest_of_value(value: Any) -> str:
+    """The digest of anything that JSON can write; dates and the like go by their text."""
+    return digest_of(json.dumps(value, sort_keys=True, default=str).encode())
+
+
+@contextmanager
+def replacing(path: Path) -> Iterator[Path]:
+    """A scratch path to write, which becomes `path` in one step. A crash leaves the old file or the new."""
+    path.parent.mkdir(parents=True, exist_ok=True)
+    scratch = path.with_name(f".{uuid.uuid4().hex}{TEMPORARY}")
+    try:
+        yield scratch
+        scratch.replace(path)
+    finally:
+        scratch.unlink(missing_ok=True)
+
+
+def write_bytes(path: Path, content: bytes | memoryview) -> None:
+    with replacing(path) as scratch:
+        scratch.write_bytes(content)
+
+
+def write_json(path: Path, value: Any) -> None:
+    write_bytes(path, json.dumps(value, default=str).encode())
+
+
+def read_json(path: Path) -> Any:
+    """The file's value, or None if it is missing or damaged."""
+    try:
+        return json.loads(path.read_bytes())
+    except (FileNotFoundError, ValueError):
+        return None
+
+
+def sync(path: Path) -> None:
+    """Waits until a file or folder is on the disk."""
+    descriptor = os.open(path, os.O_RDONLY)
+    try:
+        os.fsync(descriptor)
+    finally:
+        os.close(descriptor)
+
+
+class Files:
+    """The store's folder, and the digests of the files that a refresh has looked at."""
+
+    def __init__(self, root: Path) -> None:
+        self.root = root
+        self.staging = root / "staging"
+        """Where the readers keep users' files, parsed."""
+        remembered = read_json(root / "digests.json")
+        self._known: dict[str, list[Any]] = remembered if isinstance(remembered, dict) else {}
+        self._learned = False
+
+    def digest(self, path: Path) -> str | None:
+        """The digest of any file's content, or None if there is no such file."""
+        try:
+            stat = path.stat()
+            # No program can set the change time back, as it can the modification time.
+            signature = [stat.st_size, stat.st_mtime_ns, stat.st_ctime_ns, stat.st_ino]
+            known = self._known.get(str(path))
+            if known and known[:-1] == signature:
+                return str(known[-1])
+            with path.open("rb") as file:
+                digest = hashlib.file_digest(file, "sha256").hexdigest()[:24]
+        except FileNotFoundError:
+            return None
+        if time.time_ns() - stat.st_ctime_ns > _SETTLED_NS:
+            self._known[str(path)] = [*signature, digest]
+            self._learned = True
+        return digest
+
+    def save(self) -> None:
+        """Remembers the digests for the next process."""
+        if self._learned:
+            alive = {path: known for path, known in self._known.items() if os.path.lexists(path)}
+            write_json(self.root / "digests.json", alive)
+            self._learned = False
