@@ -11,8 +11,9 @@ from warehouse.schema import Table
 @dataclass(frozen=True)
 class Read:
     table: Table
-    kind: Literal["same", "previous", "cohort", "fit", "history", "all"]
+    kind: Literal["one", "fit", "history", "all"]
     span: int | Literal["horizon"] | None = None
+    """How far back the one month lies, or how many months of history are read."""
     columns: Sequence[str] | None = None
 
     @property
@@ -21,10 +22,9 @@ class Read:
 
     def months(self, until_now: Sequence[date], horizon: int) -> Sequence[date]:
         """Which of the book's months up to the current one this read covers."""
-        back = {"same": 0, "previous": 1, "cohort": horizon}.get(self.kind)
-        if back is not None:
-            return until_now[-1 - back : len(until_now) - back] if back < len(until_now) else []
-        span = horizon if self.span == "horizon" else self.span
+        span = horizon if self.span == "horizon" else self.span or 0
+        if self.kind == "one":
+            return [until_now[-1 - span]] if span < len(until_now) else []
         return until_now[-span:] if span else until_now
 
 
@@ -34,17 +34,21 @@ class Delivered:
 
 
 def same_month(table: Table, columns: Sequence[str] | None = None) -> Read:
-    return Read(table, "same", columns=columns)
+    return Read(table, "one", 0, columns)
 
 
 def previous_month(table: Table, columns: Sequence[str] | None = None) -> Read:
     """The month before. An asset may read its own table so."""
-    return Read(table, "previous", columns=columns)
+    return Read(table, "one", 1, columns)
+
+
+def months_ago(table: Table, count: int) -> Read:
+    return Read(table, "one", count)
 
 
 def cohort_start(table: Table, columns: Sequence[str] | None = None) -> Read:
     """The month one horizon ago: the cohort that this month resolves."""
-    return Read(table, "cohort", columns=columns)
+    return Read(table, "one", "horizon", columns)
 
 
 def latest_fit(table: Table) -> Read:

@@ -1,0 +1,49 @@
+"""The record of the current release: what it was built from, and every restatement so far."""
+
+from dataclasses import dataclass
+from datetime import date
+from pathlib import Path
+from typing import Any, Self
+
+from warehouse.files import read_json, replacing, sync, write_json
+from warehouse.store import Manifest, label
+
+
+@dataclass(frozen=True)
+class Record:
+    release: str
+    """The file's name in `releases/`."""
+    signature: list[int]
+    """Its size and modification time, which show whether someone has written to it since."""
+    tables: dict[str, dict[str, Any]]
+    """By table: a digest of its `shape`, and the digest of each of its `parts` by month."""
+    views: str
+    months: dict[str, dict[str, Any]]
+    """Each month published whole: its `origin`, and its `manifests` by step."""
+    origins: dict[str, dict[str, Any]]
+    """The input files, settings and code from which months were computed."""
+    loan_files: dict[str, dict[str, Any]]
+    """By month in the release: the `files` that its loans came from, and their `rows`."""
+    figures: list[list[Any]]
+    """The portfolio's expected loss and VaR: month, model, measure, level, value."""
+    restatements: list[list[Any]]
+
+    @classmethod
+    def read(cls, store_root: Path) -> Self | None:
+        # Everything else in the store can be recomputed. Restatements cannot, so there are two copies.
+        for name in ("published.json", "published.copy.json"):
+            try:
+                return cls(**read_json(store_root / name))
+            except TypeError:
+                continue
+        return None
+
+    def write(self, store_root: Path) -> None:
+        for name in ("published.json", "published.copy.json"):
+            with replacing(store_root / name) as scratch:
+                write_json(scratch, vars(self))
+                sync(scratch)
+
+    def whole_month(self, month: date) -> dict[str, Manifest] | None:
+        stored = self.months.get(label(month), {}).get("manifests", {})
+        return {step: manifest for step, value in stored.items() if (manifest := Manifest.from_json(value))} or None

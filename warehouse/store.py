@@ -1,0 +1,177 @@
+"""The partition store: an immutable Parquet file for each table and month, and a manifest for each step.
+
+A partition is named after its content and a manifest is written last, in one step. So writers need not
+exclude each other, and a crash leaves at worst a file that nothing refers to.
+"""
+
+import fcntl
+import io
+import zlib
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass, field
+from datetime import date
+from pathlib import Path
+from typing import IO, Any, Self
+
+import polars as pl
+
+from cartera.errors import InputError
+from warehouse.files import Files, digest_of, read_json, sync, write_bytes, write_json
+from warehouse.schema import Table
+
+FORMAT_VERSION = 1
+
+
+@dataclass(frozen=True)
+class Partition:
+    digest: str
+    rows: int
+    further: dict[str, str] = field(default_factory=dict)
+    """The SQL types of an open table's further columns."""
+
+
+@dataclass(frozen=True)
+class Manifest:
+    """What one step made for one month, and from what."""
+
+    fingerprint: dict[str, str]
+    """The code version, each setting and the digest of each read."""
+    partitions: dict[str, Partition]
+    """By table. A table with no rows has none."""
+    notes: list[str]
+    violations: dict[str, dict[str, list[str]]]
+    """Where a table breaks its declaration: by table, then rule."""
+
+    @classmethod
+    def from_json(cls, value: Any) -> Self | None:
+        try:
+            partitions = {table: Partition(**partition) for table, partition in value["partitions"].items()}
+            return cls(dict(value["fingerprint"]), partitions, list(value["notes"]), dict(value["violations"]))
+        except (TypeError, KeyError, AttributeError, ValueError):
+            return None
+
+    def to_json(self) -> dict[str, Any]:
+        return vars(self) | {"partitions": {table: vars(part) for table, part in self.partitions.items()}}
+
+
+NOTHING = Manifest({}, {}, [], {})
+"""Stands for a month in which no refit is due."""
+
+
+def label(month: date | None) -> str:
+    return f"{month.year}-{month.month:02}" if month else "all"
+
+
+class Store:
+    def __init__(self, warehouse: Path) -> None:
+        self.warehouse = warehouse
+        self.root = warehouse / "store"
+        self._check_format()
+        self.files = Files(self.root)
+        self._in_use = self._lock_file("in-use")
+        self._claims = self._lock_file("claims")
+        # Held until `close`, so that no other process prunes a file that this one is about to read.
+        fcntl.flock(self._in_use, fcntl.LOCK_SH)
+
+    def close(self) -> None:
+        self._in_use.close()
+        self._claims.close()
+
+    def partition_path(self, table: str, month: date | None, partition: Partition) -> Path:
+        return self.root.joinpath("partitions", table, f"{label(month)}.{partition.digest}.parquet")
+
+    def manifest_path(self, step: str, month: date | None) -> Path:
+        return self.root.joinpath("manifests", step, f"{label(month)}.json")
+
+    def manifest(self, step: str, month: date | None) -> Manifest | None:
+        return Manifest.from_json(read_json(self.manifest_path(step, month)))
+
+    def write_manifest(self, step: str, month: date | None, manifest: Manifest) -> None:
+        write_json(self.manifest_path(step, month), manifest.to_json())
+
+    def is_whole(self, manifest: Manifest, month: date | None) -> bool:
+        return all(
+            self.files.digest(self.partition_path(table, month, partition)) == partition.digest
+            for table, partition in manifest.partitions.items()
+        )
+
+    def write(self, table: Table, month: date | None, frame: pl.DataFrame) -> Partition:
+        """Stores a conformed frame."""
+        buffer = io.BytesIO()
+        frame.write_parquet(buffer, compression="zstd", compression_level=1, row_group_size=122_880, statistics=False)
+        further = {name: _sql_type(dtype) for name, dtype in frame.schema.items() if name not in table.names}
+        partition = Partition(digest_of(buffer.getbuffer()), frame.height, further)
+        path = self.partition_path(table.name, month, partition)
+        if self.files.digest(path) != partition.digest:
+            write_bytes(path, buffer.getbuffer())
+        return partition
+
+    def scan(self, table: Table, partitions: Sequence[tuple[date | None, Partition]]) -> pl.LazyFrame:
+        """The rows of some partitions, in order, with money as floats."""
+        runs: list[tuple[dict[str, str], list[Path]]] = []
+        for month, partition in partitions:
+            # Attributes may come and go between months, and one scan takes one schema.
+            if not runs or list(runs[-1][0].items()) != list(partition.further.items()):
+                runs.append((partition.further, []))
+            runs[-1][1].append(self.partition_path(table.name, month, partition))
+        scans = [pl.scan_parquet(paths, glob=False, hive_partitioning=False) for _, paths in runs] or [table.empty()]
+        rows = scans[0] if len(scans) == 1 else pl.concat(scans, how="diagonal_relaxed")
+        return rows.with_columns(pl.selectors.decimal().cast(pl.Float64))
+
+    @contextmanager
+    def claim(self, step: str, month: date | None) -> Iterator[None]:
+        """Makes a second process wait for this step and month instead of computing it again."""
+        offset = zlib.crc32(f"{step} {month}".encode()) >> 1
+        fcntl.lockf(self._claims, fcntl.LOCK_EX, 1, offset)
+        try:
+            yield
+        finally:
+            fcntl.lockf(self._claims, fcntl.LOCK_UN, 1, offset)
+
+    @contextmanager
+    def alone(self) -> Iterator[bool]:
+        """Whether no other process has the store open. If so, none can open it meanwhile."""
+        try:
+            fcntl.flock(self._in_use, fcntl.LOCK_EX | fcntl.LOCK_NB)
+            alone = True
+        except BlockingIOError:
+            alone = False
+        try:
+            yield alone
+        finally:
+            fcntl.flock(self._in_use, fcntl.LOCK_SH)
+
+    def _lock_file(self, name: str) -> IO[bytes]:
+        return (self.root / f"{name}.lock").open("a+b")
+
+    def _check_format(self) -> None:
+        path = self.root / "format.json"
+        found = read_json(path)
+        version = found.get("version") if isinstance(found, dict) else None
+        if not isinstance(version, int):
+            # Safe even if the file was lost: whatever this code cannot verify, it recomputes.
+            write_json(path, {"version": FORMAT_VERSION})
+            sync(path)
+        elif version > FORMAT_VERSION:
+            raise InputError(
+                f"{self.warehouse} was written by a newer cartera (store format {version}; this one reads up to "
+                f"{FORMAT_VERSION}). Upgrade cartera. Nothing was changed."
+            )
+
+
+@contextmanager
+def publishing(warehouse: Path) -> Iterator[None]:
+    """One publisher at a time. The kernel frees the lock of a process that dies."""
+    (warehouse / "store").mkdir(parents=True, exist_ok=True)
+    with (warehouse / "store" / "publishing.lock").open("a+b") as lock:
+        fcntl.flock(lock, fcntl.LOCK_EX)
+        yield
+
+
+def _sql_type(dtype: pl.DataType) -> str:
+    if dtype.is_integer():
+        return "BIGINT"
+    if dtype.is_numeric():
+        return "DOUBLE"
+    return "BOOLEAN" if dtype == pl.Boolean else "DATE" if dtype == pl.Date else "VARCHAR"
