@@ -1,0 +1,179 @@
+"""Monte Carlo losses under correlated factors, for a portfolio, its slices and its clients."""
+
+from collections.abc import Callable, Iterator, Sequence
+from concurrent.futures import ThreadPoolExecutor
+from dataclasses import dataclass, field
+from functools import cached_property
+from numbers import Integral
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from cartera.errors import InputError
+from cartera.loss.covariance import factor_variances
+from cartera.loss.portfolio import Portfolio
+from cartera.loss.scenarios import Scenarios, draw_scenarios, thresholds
+from cartera.loss.slices import Slices
+from cartera.loss.tail import LossSample
+from cartera.settings.loss import FEWEST_SCENARIOS, MOST_SCENARIOS
+
+_BLOCK = 500
+_MOST_CELLS = 20_000_000
+"""Scenarios × slices held at once. More slices take another pass over the same scenarios."""
+
+
+@dataclass(frozen=True)
+class SimulatedLosses(LossSample):
+    """The result of `simulate_losses`. Scenarios differ in probability: use `losses` with `weights`."""
+
+    _engine: "Engine" = field(repr=False)
+
+    @cached_property
+    def sd(self) -> float:
+        """Exact for Gaussian factors; from the scenarios for Student t."""
+        portfolio = self._engine.portfolio
+        if self._engine.scenarios.degrees_of_freedom:
+            return float(np.sqrt((self.weights * (self.losses - self.expected_loss) ** 2).sum()))
+        return float(np.sqrt(factor_variances(portfolio, Slices.whole(len(portfolio)))[1][0]))
+
+    def contributions(self, level: float) -> np.ndarray:
+        """Each client's mean loss in the tail, in the order given. They add up to `es(level)`."""
+        return self._engine.contributions(self, [level])[:, 0]
+
+
+def simulate_losses(
+    pd: ArrayLike,
+    lgd: ArrayLike,
+    ead: ArrayLike,
+    rho: ArrayLike = 0.0,
+    scenarios: int = 10_000,
+    seed: int = 0,
+    *,
+    segment: ArrayLike | None = None,
+    correlation: ArrayLike | None = None,
+    degrees_of_freedom: float | None = None,
+    lgd_variance: ArrayLike | None = None,
+) -> SimulatedLosses:
+    """Simulates the loss of clients who default with probability `pd` and then cost `ead` × `lgd`.
+
+    `rho` is the asset correlation; 0 makes defaults independent. With `segment`, a number from 0 for each
+    client, `rho` may hold one value a segment, and `correlation` links the segments' factors: a matrix, or
+    one number for every pair (1 if not given). `degrees_of_freedom` makes the factors Student t.
+    `lgd_variance` draws each LGD from a beta law. A single number stands for every client.
+    """
+    if not isinstance(scenarios, Integral) or not FEWEST_SCENARIOS <= scenarios <= MOST_SCENARIOS:
+        raise InputError(
+            f"scenarios is {scenarios!r}. Give a whole number from {FEWEST_SCENARIOS} to {MOST_SCENARIOS:,}."
+        )
+    if not isinstance(seed, Integral) or seed < 0:
+        raise InputError(f"seed is {seed!r}. Give a whole number of 0 or more.")
+    if degrees_of_freedom is not None and not 2 <= degrees_of_freedom <= 1000:
+        raise InputError(f"degrees_of_freedom is {degrees_of_freedom!r}. Give 2 to 1000, or None.")
+    portfolio = Portfolio.of(pd, lgd, ead, rho, segment, correlation, lgd_variance)
+    return Engine(portfolio, draw_scenarios(portfolio, scenarios, seed, degrees_of_freedom)).losses()
+
+
+class Engine:
+    """A portfolio laid out for the kernel, on scenarios drawn for it or for its unstressed self."""
+
+    def __init__(self, portfolio: Portfolio, scenarios: Scenarios) -> None:
+        self.portfolio, self.scenarios = portfolio, scenarios
+        order = scenarios.order
+        threshold = thresholds(portfolio.pd[order], scenarios.degrees_of_freedom)
+        severity = np.empty((0, 0))
+        if portfolio.lgd_variance.any():
+            severity = np.column_stack([portfolio.ead, portfolio.lgd, portfolio.lgd_variance])[order]
+        common, spread = scenarios.factors * np.sqrt(portfolio.rho), np.sqrt(1 - portfolio.rho)
+        # A giant's whole asset value is in the scenario, so next to nothing is left to its clock.
+        home = portfolio.segment[scenarios.giants]
+        common = np.hstack([common, common[:, home] + scenarios.giant_luck * spread[home]])
+        spread = np.r_[spread, np.full(len(home), 1e-9)]
+        self._layout = (
+            scenarios.edges,
+            scenarios.band_group,
+            np.maximum.reduceat(threshold, scenarios.edges[:-1]),
+            threshold,
+            portfolio.cost[order],
+            severity,
+            np.ascontiguousarray(scenarios.mixing[:, None] / spread),
+            np.ascontiguousarray(-common / spread),
+        )
+
+    def losses(self) -> SimulatedLosses:
+        return self._whole(self._play_scenarios(np.empty((0, 0), np.uint32), 0)[0])
+
+    def slice_losses(self, slices: Slices) -> Iterator[LossSample]:
+        """The loss of each slice in the same scenarios, the whole portfolio first."""
+        if len(slices) == 1:
+            yield self.losses()
+            return
+        weights = self.scenarios.weights
+        expected = slices.total(self.portfolio.expected_losses)
+        largest = slices.total(self.portfolio.largest_losses)
+        codes = slices.codes[1:, self.scenarios.order].T
+        at_once = max(_MOST_CELLS // len(weights), 1)
+        for start in range(1, len(slices), at_once):
+            count = min(at_once, len(slices) - start)
+            # The slices of other passes go to a spare column.
+            columns = np.where((codes >= start) & (codes < start + count), codes - start, count)
+            losses, table = self._play_scenarios(np.ascontiguousarray(columns, np.uint32), count + 1)
+            if start == 1:
+                yield self._whole(losses)
+            for index in range(start, start + count):
+                losses = np.minimum(table[:, index - start], largest[index])
+                yield LossSample(losses, weights, float(expected[index]), float(largest[index]))
+
+    def contributions(self, whole: LossSample, levels: Sequence[float]) -> np.ndarray:
+        """Clients by levels: contributions to the expected shortfall, from a replay of the tail."""
+        from cartera.loss.kernel import play
+
+        tail = np.column_stack([whole.tail_weights(level) for level in levels])
+        chosen = np.flatnonzero(tail.any(axis=1) & (whole.losses > 0))
+        tail, totals = tail[chosen], np.zeros((len(self.portfolio), len(levels)))
+        unused = np.empty((0, 0), np.uint32), np.empty((0, 0))
+
+        # A band belongs to one thread, so no two threads add to one client.
+        def replay(band: int) -> None:
+            losses = np.zeros(len(chosen))
+            play(self.scenarios.key, chosen, np.array([band]), *self._layout, losses, *unused, tail, totals)
+
+        _in_threads(replay, range(len(self.scenarios.band_group)))
+        contributions = np.empty_like(totals)
+        contributions[self.scenarios.order] = totals
+        return contributions
+
+    def _play_scenarios(self, codes: np.ndarray, columns: int) -> tuple[np.ndarray, np.ndarray]:
+        from cartera.loss.kernel import play
+
+        numbers, bands = np.arange(len(self.scenarios.weights)), np.arange(len(self.scenarios.band_group))
+        losses, table = np.zeros(len(numbers)), np.zeros((len(numbers), columns))
+        unused = np.empty((0, 0)), np.empty((0, 0))
+
+        def block(start: int) -> None:
+            rows = slice(start, start + _BLOCK)
+            play(
+                self.scenarios.key,
+                numbers[rows],
+                bands,
+                *self._layout,
+                losses[rows],
+                codes,
+                table[rows],
+                *unused,
+            )
+
+        _in_threads(block, range(0, len(numbers), _BLOCK))
+        return losses, table
+
+    def _whole(self, losses: np.ndarray) -> SimulatedLosses:
+        order = self.scenarios.order
+        expected = float(self.portfolio.expected_losses[order].sum())
+        largest = float(self.portfolio.largest_losses[order].sum())
+        return SimulatedLosses(np.minimum(losses, largest), self.scenarios.weights, expected, largest, self)
+
+
+def _in_threads(task: Callable[[int], None], items: range) -> None:
+    from cartera.loss.kernel import thread_count
+
+    with ThreadPoolExecutor(thread_count()) as pool:
+        list(pool.map(task, items))

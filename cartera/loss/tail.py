@@ -1,0 +1,81 @@
+"""VaR, expected shortfall and their sampling error, from weighted scenarios."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+import scipy
+
+from cartera.errors import InputError
+
+CONFIDENCE = 0.95
+_ROUNDING = 1e-12
+
+
+@dataclass(frozen=True)
+class LossSample:
+    """A loss in each scenario. Neighbouring scenarios come from neighbouring strata."""
+
+    losses: np.ndarray
+    weights: np.ndarray
+    expected_loss: float
+    """Exact, not the scenarios' mean."""
+    largest_loss: float
+
+    def var(self, level: float) -> float:
+        """The smallest loss that is exceeded with probability 1 − `level` or less."""
+        if not 0 < level < 1:
+            raise InputError(f"The level {level:g} is not between 0 and 1. Write 99% as 0.99.")
+        return self._quantile(1 - level)
+
+    def es(self, level: float) -> float:
+        """The mean loss in the worst 1 − `level` of outcomes."""
+        var = self.var(level)
+        return min(var + float((self.weights * self._excess(var)).sum()) / (1 - level), self.largest_loss)
+
+    def var_interval(self, level: float) -> tuple[float, float]:
+        """A 95% interval: the margin on the chance of exceeding VaR, read back through the quantiles."""
+        var = self.var(level)
+        above, reached = (self._margin(beyond * 1.0) for beyond in (self.losses > var, self.losses >= var))
+        margin = max(above, reached)
+        upper = self._quantile(1 - level - margin) if margin < 1 - level else self.largest_loss
+        return self._quantile(1 - level + margin), upper
+
+    def es_interval(self, level: float) -> tuple[float, float]:
+        """A 95% interval for the expected shortfall."""
+        var, es = self.var(level), self.es(level)
+        excess = self._excess(var)
+        margin = self._margin(excess)
+        if not excess.any():
+            # No scenario went beyond VaR, yet about three could have been missed.
+            margin = min(self.expected_loss, 3 * float(self.weights.max()) * (self.largest_loss - var))
+        margin /= 1 - level
+        return max(es - margin, self.var_interval(level)[0]), min(es + margin, self.largest_loss)
+
+    def tail_weights(self, level: float) -> np.ndarray:
+        """Each scenario's weight in the expected shortfall. Those at VaR share what the worse ones leave."""
+        var = self.var(level)
+        above, at = self.weights * (self.losses > var), self.weights * (self.losses == var)
+        return (above + at * max(1 - level - above.sum(), 0) / at.sum()) / (1 - level)
+
+    @cached_property
+    def _worst_first(self) -> tuple[np.ndarray, np.ndarray]:
+        order = np.argsort(-self.losses)
+        return self.losses[order], np.cumsum(self.weights[order])
+
+    def _quantile(self, tail: float) -> float:
+        losses, mass = self._worst_first
+        return float(losses[min(int(np.searchsorted(mass, tail + _ROUNDING)), len(losses) - 1)])
+
+    def _excess(self, var: float) -> np.ndarray:
+        return np.maximum(self.losses - var, 0)
+
+    def _margin(self, values: np.ndarray) -> float:
+        """Half the interval on a weighted mean. With one draw a stratum, neighbours show the variance."""
+        squares = np.diff(values) ** 2 * self.weights[1:] * self.weights[:-1]
+        total = squares.sum()
+        if total == 0:
+            return 0.0
+        # Few scenarios may carry that variance. Satterthwaite's degrees of freedom allow for it.
+        freedom = max(1 / ((squares / total) ** 2).sum(), 2)
+        return float(scipy.special.stdtrit(freedom, (1 + CONFIDENCE) / 2) * np.sqrt(total / 2))
