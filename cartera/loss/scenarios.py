@@ -42,9 +42,7 @@ def thresholds(pd: np.ndarray, degrees_of_freedom: float | None) -> np.ndarray:
     return np.select([pd == 0, pd == 1], [-np.inf, np.inf], inner)
 
 
-def draw_scenarios(
-    portfolio: Portfolio, count: int, seed: int, degrees_of_freedom: float | None
-) -> Scenarios:
+def draw_scenarios(portfolio: Portfolio, count: int, seed: int, degrees_of_freedom: float | None) -> Scenarios:
     generator = np.random.default_rng(seed)
     key = generator.integers(2**64, dtype=np.uint64)
     probit = np.clip(scipy.special.ndtri(portfolio.pd), -9, 9)
@@ -59,9 +57,7 @@ def draw_scenarios(
     pull = portfolio.cost * np.exp(-(probit**2) / 2) * (portfolio.variances > 0)
     by_segment = np.bincount(portfolio.segment[order], pull[order], segments) * np.sqrt(portfolio.rho)
     by_giant = pull[giants] * np.sqrt(1 - portfolio.rho[portfolio.segment[giants]])
-    by_mixing = (
-        [-(pull * probit)[order].sum() / np.sqrt(2 * degrees_of_freedom)] if degrees_of_freedom else []
-    )
+    by_mixing = [-(pull * probit)[order].sum() / np.sqrt(2 * degrees_of_freedom)] if degrees_of_freedom else []
     direction = np.r_[np.einsum("g,gk->k", by_segment, root), by_giant, by_mixing]
     normals, weights = _stratified_normals(direction, count, generator)
 
@@ -72,9 +68,7 @@ def draw_scenarios(
         mixing = np.sqrt(scipy.special.gammainccinv(half, upper_tail) / half)
     factors = np.einsum("sk,gk->sg", normals[:, :segments], root)
     luck = normals[:, segments : segments + len(giants)]
-    return Scenarios(
-        key, weights, factors, degrees_of_freedom, mixing, giants, luck, order, edges, band_group
-    )
+    return Scenarios(key, weights, factors, degrees_of_freedom, mixing, giants, luck, order, edges, band_group)
 
 
 def _stratified_normals(

@@ -3,7 +3,6 @@
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, field
-from functools import cached_property
 from numbers import Integral
 
 import numpy as np
@@ -28,17 +27,17 @@ class SimulatedLosses(LossSample):
 
     _engine: "Engine" = field(repr=False)
 
-    @cached_property
+    @property
     def sd(self) -> float:
         """Exact for Gaussian factors; from the scenarios for Student t."""
         portfolio = self._engine.portfolio
         if self._engine.scenarios.degrees_of_freedom:
-            return float(np.sqrt((self.weights * (self.losses - self.expected_loss) ** 2).sum()))
+            return super().sd
         return float(np.sqrt(factor_variances(portfolio, Slices.whole(len(portfolio)))[1][0]))
 
     def contributions(self, level: float) -> np.ndarray:
         """Each client's mean loss in the tail, in the order given. They add up to `es(level)`."""
-        return self._engine.contributions(self, [level])[:, 0]
+        return self._engine.contributions([level])[:, 0]
 
 
 def simulate_losses(
@@ -98,15 +97,21 @@ class Engine:
             np.ascontiguousarray(scenarios.mixing[:, None] / spread),
             np.ascontiguousarray(-common / spread),
         )
+        self._losses: np.ndarray | None = None
 
     def losses(self) -> SimulatedLosses:
-        return self._whole(self._play_scenarios(np.empty((0, 0), np.uint32), 0)[0])
+        """The loss of the whole portfolio, which a pass over the slices may have found already."""
+        if self._losses is None:
+            self._losses = self._play_scenarios(np.empty((0, 0), np.uint32), 0)[0]
+        order = self.scenarios.order
+        expected = float(self.portfolio.expected_losses[order].sum())
+        largest = float(self.portfolio.largest_losses[order].sum())
+        return SimulatedLosses(np.minimum(self._losses, largest), self.scenarios.weights, expected, largest, self)
 
     def slice_losses(self, slices: Slices) -> Iterator[LossSample]:
         """The loss of each slice in the same scenarios, the whole portfolio first."""
         if len(slices) == 1:
             yield self.losses()
-            return
         weights = self.scenarios.weights
         expected = slices.total(self.portfolio.expected_losses)
         largest = slices.total(self.portfolio.largest_losses)
@@ -116,17 +121,18 @@ class Engine:
             count = min(at_once, len(slices) - start)
             # The slices of other passes go to a spare column.
             columns = np.where((codes >= start) & (codes < start + count), codes - start, count)
-            losses, table = self._play_scenarios(np.ascontiguousarray(columns, np.uint32), count + 1)
+            self._losses, table = self._play_scenarios(np.ascontiguousarray(columns, np.uint32), count + 1)
             if start == 1:
-                yield self._whole(losses)
+                yield self.losses()
             for index in range(start, start + count):
                 losses = np.minimum(table[:, index - start], largest[index])
                 yield LossSample(losses, weights, float(expected[index]), float(largest[index]))
 
-    def contributions(self, whole: LossSample, levels: Sequence[float]) -> np.ndarray:
+    def contributions(self, levels: Sequence[float]) -> np.ndarray:
         """Clients by levels: contributions to the expected shortfall, from a replay of the tail."""
         from cartera.loss.kernel import play
 
+        whole = self.losses()
         tail = np.column_stack([whole.tail_weights(level) for level in levels])
         chosen = np.flatnonzero(tail.any(axis=1) & (whole.losses > 0))
         tail, totals = tail[chosen], np.zeros((len(self.portfolio), len(levels)))
@@ -164,12 +170,6 @@ class Engine:
 
         _in_threads(block, range(0, len(numbers), _BLOCK))
         return losses, table
-
-    def _whole(self, losses: np.ndarray) -> SimulatedLosses:
-        order = self.scenarios.order
-        expected = float(self.portfolio.expected_losses[order].sum())
-        largest = float(self.portfolio.largest_losses[order].sum())
-        return SimulatedLosses(np.minimum(losses, largest), self.scenarios.weights, expected, largest, self)
 
 
 def _in_threads(task: Callable[[int], None], items: range) -> None:

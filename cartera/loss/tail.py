@@ -36,8 +36,7 @@ class LossSample:
     def var_interval(self, level: float) -> tuple[float, float]:
         """A 95% interval: the margin on the chance of exceeding VaR, read back through the quantiles."""
         var = self.var(level)
-        above, reached = (self._margin(beyond * 1.0) for beyond in (self.losses > var, self.losses >= var))
-        margin = max(above, reached)
+        margin = max(self._margin(self.losses > var), self._margin(self.losses >= var))
         upper = self._quantile(1 - level - margin) if margin < 1 - level else self.largest_loss
         return self._quantile(1 - level + margin), upper
 
@@ -46,17 +45,21 @@ class LossSample:
         var, es = self.var(level), self.es(level)
         excess = self._excess(var)
         margin = self._margin(excess)
-        if not excess.any():
+        if margin == 0:
             # No scenario went beyond VaR, yet about three could have been missed.
             margin = min(self.expected_loss, 3 * float(self.weights.max()) * (self.largest_loss - var))
         margin /= 1 - level
-        return max(es - margin, self.var_interval(level)[0]), min(es + margin, self.largest_loss)
+        return max(es - margin, 0), min(es + margin, self.largest_loss)
 
     def tail_weights(self, level: float) -> np.ndarray:
         """Each scenario's weight in the expected shortfall. Those at VaR share what the worse ones leave."""
         var = self.var(level)
         above, at = self.weights * (self.losses > var), self.weights * (self.losses == var)
         return (above + at * max(1 - level - above.sum(), 0) / at.sum()) / (1 - level)
+
+    @property
+    def sd(self) -> float:
+        return float(np.sqrt((self.weights * (self.losses - self.expected_loss) ** 2).sum()))
 
     @cached_property
     def _worst_first(self) -> tuple[np.ndarray, np.ndarray]:
@@ -72,7 +75,9 @@ class LossSample:
 
     def _margin(self, values: np.ndarray) -> float:
         """Half the interval on a weighted mean. With one draw a stratum, neighbours show the variance."""
-        squares = np.diff(values) ** 2 * self.weights[1:] * self.weights[:-1]
+        moves = np.flatnonzero(values[1:] != values[:-1])
+        steps = values[moves + 1].astype(float) - values[moves]
+        squares = steps**2 * self.weights[moves] * self.weights[moves + 1]
         total = squares.sum()
         if total == 0:
             return 0.0
