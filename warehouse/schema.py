@@ -114,9 +114,7 @@ class Table:
         if self.stamped:
             frame = frame.with_columns(month=pl.lit(month))
         further = [name for name in frame.columns if name not in self.names] if self.open else []
-        frame = frame.select(
-            *(column.stored() for column in self.columns), *map(pl.selectors.by_name, further)
-        )
+        frame = frame.select(*(column.stored() for column in self.columns), *map(pl.selectors.by_name, further))
         # Sorting on the constant month too would cost the fast single-column sort.
         order = [name for name in self._key_of(frame) if not (self.stamped and name == "month")]
         return (frame.sort(order, nulls_last=True, maintain_order=True) if order else frame).rechunk()
@@ -124,9 +122,7 @@ class Table:
     def violations(self, frame: pl.DataFrame) -> dict[str, list[str]]:
         """Where a conformed frame breaks its declaration, by rule."""
         key = self._key_of(frame)
-        repeats = pl.all_horizontal(
-            pl.col(name).eq_missing(pl.col(name).shift()) for name in key or self.names
-        )
+        repeats = pl.all_horizontal(pl.col(name).eq_missing(pl.col(name).shift()) for name in key or self.names)
         tests = [("unique_key", f"repeat the key ({', '.join(key)})", repeats & (pl.int_range(pl.len()) > 0))]
         for column in self.columns:
             values = pl.col(column.name)
@@ -135,21 +131,15 @@ class Table:
                 if column.sql_type == "DOUBLE":
                     tests.append(("ranges", f"have an infinite {column.name}", values.is_infinite()))
             if column.at_least is not None:
-                tests.append(
-                    ("ranges", f"have {column.name} under {column.at_least:g}", values < column.at_least)
-                )
+                tests.append(("ranges", f"have {column.name} under {column.at_least:g}", values < column.at_least))
             if column.at_most is not None:
-                tests.append(
-                    ("ranges", f"have {column.name} over {column.at_most:g}", values > column.at_most)
-                )
+                tests.append(("ranges", f"have {column.name} over {column.at_most:g}", values > column.at_most))
         counts = frame.select(test.sum().alias(str(index)) for index, (*_, test) in enumerate(tests)).row(0)
         found: dict[str, list[str]] = {}
         for (rule, fault, test), count in zip(tests, counts, strict=True):
             if count:
                 example = ", ".join(map(str, frame.filter(test).select(key or self.names).row(0)))
-                found.setdefault(rule, []).append(
-                    f"{count:,} rows of {self.name} {fault}, such as {example}."
-                )
+                found.setdefault(rule, []).append(f"{count:,} rows of {self.name} {fault}, such as {example}.")
         return found
 
     def _key_of(self, frame: pl.DataFrame) -> list[str]:

@@ -78,7 +78,9 @@ class Snapshot:
         if NOTES in step.tables:
             arguments = [pl.DataFrame(notes, schema=NOTES.empty().collect_schema(), orient="row")]
         self.recomputed.append(step)
-        return compute(store, step, None, last, [*arguments, *(setting(settings, k) for k in step.settings)], fingerprint)
+        return compute(
+            store, step, None, last, [*arguments, *(setting(settings, k) for k in step.settings)], fingerprint
+        )
 
     def _all_notes(self, collector: Step) -> Iterator[tuple[date | None, str, str]]:
         yield from self.notes

@@ -47,7 +47,9 @@ class Ledger:
                     found[step][month] = reason
         return dict(found)
 
-    def refresh(self, step: Step, months: Iterable[date], force: bool = False, progress: Progress | None = None) -> None:
+    def refresh(
+        self, step: Step, months: Iterable[date], force: bool = False, progress: Progress | None = None
+    ) -> None:
         """Brings some months of a step up to date, and first whatever stale work they depend on."""
         wanted = set(months)
         needed = self.needed({step: wanted})

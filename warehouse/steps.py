@@ -45,17 +45,13 @@ class Step:
         return [read for read in self.reads if isinstance(read, Read)]
 
 
-def _declare(
-    kind: Kind, tables: tuple[Table, ...], reads: Reads, settings: Sequence[str], **more: Any
-) -> Decorator:
+def _declare(kind: Kind, tables: tuple[Table, ...], reads: Reads, settings: Sequence[str], **more: Any) -> Decorator:
     for table in tables:
         if table.monthly == (kind == "summary"):
             raise ValueError(f"{table.name}: a summary's tables, and no others, are declared monthly=False.")
     for read in reads:
         if (isinstance(read, Read) and read.kind == "all") != (kind == "summary"):
-            raise ValueError(
-                f"{tables}: a summary reads all_months, and no other asset may: it would look ahead."
-            )
+            raise ValueError(f"{tables}: a summary reads all_months, and no other asset may: it would look ahead.")
 
     def decorate(function: Callable[..., Any]) -> Step:
         name = tables[0].name if tables else function.__name__
@@ -69,9 +65,7 @@ def monthly_asset(*tables: Table, reads: Reads, settings: Sequence[str] = ()) ->
     return _declare("monthly", tables, reads, settings)
 
 
-def fit_asset(
-    *tables: Table, reads: Reads, settings: Sequence[str] = (), refit_with: Table | None = None
-) -> Decorator:
+def fit_asset(*tables: Table, reads: Reads, settings: Sequence[str] = (), refit_with: Table | None = None) -> Decorator:
     """Runs each month until its first table has rows, then in the refit months; or just when `refit_with` does."""
     return _declare("fit", tables, reads, settings, refit_with=refit_with)
 

@@ -18,6 +18,8 @@ LOAN_STATUS = Table(
         CLIENT_ID,
         text("state", "performing or defaulted (both live), paid or written_off."),
         flag("in_files", "False if the loan vanished this month, or is a past write-off carried on."),
+        flag("assumed", "The loan left without a closing status, so `state` is an assumption."),
+        text("previous_client_id", "Last month's client, where it was another.", nullable=True),
         money("exposure", "The positive balance; of a write-off, what was written off.", at_least=0),
         integer("days_past_due", "Days in arrears, as last seen.", at_least=0),
         day("closed_month", "When the loan was paid or written off.", nullable=True),
@@ -54,6 +56,10 @@ CLIENT_MONTHS = Table(
         integer("days_past_due", "Sum of the monthly maximum days past due over those months."),
         integer("closed_loans", "Loans closed in the last 36 months."),
         integer("good_closed_loans", "Of those, the loans that were never in default."),
+        *(
+            integer(f"new_{name}", f"This month's part of `{name}`, which leaves the window in 36 months.")
+            for name in ("live_months", "good_months", "days_past_due", "closed_loans", "good_closed_loans")
+        ),
     ],
 )
 
@@ -69,8 +75,8 @@ CLIENT_FEATURES = Table(
         number("balance_share_weighted", "The same per loan, weighted by balance.", nullable=True),
         number("max_days_past_due", "Days past due of the worst loan.", at_least=0),
         number("weighted_days_past_due", "Days past due, weighted by balance.", at_least=0),
-        number("remaining_months", "Months to maturity, weighted by balance.", nullable=True),
-        number("remaining_share", "Share of the term still to run, weighted by balance.", nullable=True),
+        number("remaining_months", "Months to the last maturity of its loans.", nullable=True),
+        number("remaining_share", "Those months over the span from first origination to last maturity.", nullable=True),
         share("good_months_share", "Share of the last 36 months with a loan in which none was in default."),
         share("good_loans_share", "Share of the loans of the last 36 months that were never in default."),
         number("mean_max_days_past_due", "Mean of the monthly maximum days past due over 36 months."),
@@ -100,6 +106,7 @@ COHORT_OUTCOMES = Table(
         _COHORT,
         CLIENT_ID,
         flag("defaulted", "Counts as a default under `[default] rule`."),
+        text("defaulted_as", "The id it defaulted under: its own, unless its loan changed client.", nullable=True),
         _DEFAULT_MONTH,
     ],
 )

@@ -56,7 +56,7 @@ CLIENT_LGD = Table(
 
 SCHEDULED_EXPOSURE = Table(
     "scheduled_exposure",
-    "One row per performing client and month: its mean scheduled balance over the horizon.",
+    "One row per client with a live loan and month: its mean scheduled balance over the horizon.",
     key=["client_id"],
     published=False,
     columns=[CLIENT_ID, money("scheduled_ead", "Mean scheduled balance over the horizon.", at_least=0)],
@@ -78,15 +78,11 @@ EAD_FACTORS = Table(
     "One row per fit and group of clients: what past defaulters owed at default.",
     key=["kind", "leaf"],
     columns=[
-        text(
-            "kind", "term: a factor on term balances. drawn and undrawn: on those parts of revolving lines."
-        ),
+        text("kind", "term: a factor on term balances. drawn and undrawn: on those parts of revolving lines."),
         _LEAF,
         _RULE,
         integer("defaults", "Past defaulters behind the factor, once for each cohort they count in."),
-        number(
-            "factor", "Balance at default per unit today; for undrawn, the conversion factor.", at_least=0
-        ),
+        number("factor", "Balance at default per unit today; for undrawn, the conversion factor.", at_least=0),
     ],
 )
 

@@ -1,0 +1,1 @@
+"""What the loan files say has happened: default status, behaviour, and the outcome of each cohort."""
