@@ -1,0 +1,172 @@
+"""CSV and its kin. Polars reads rectangular text; Python's reader takes over where rows are ragged."""
+
+import codecs
+import csv
+import io
+from collections import Counter
+from collections.abc import Iterator
+from itertools import islice
+from pathlib import Path
+from typing import Any
+
+import polars as pl
+
+from cartera.errors import InputError
+from resources.inputs import limits
+from resources.inputs.decoding import decode, wide_encoding
+from resources.inputs.layout import HEAD_ROWS, find_header, known_headers, titles_above
+from resources.inputs.sheet import Sheet, trimmed
+
+_DELIMITERS = {";": "semicolons", "\t": "tabs", "|": "bars", ",": "commas"}
+_BATCH_CELLS = 500_000
+
+
+def read_delimited(
+    path: Path, place: str, known: frozenset[str], code_page: str | None, block_bytes: int
+) -> Iterator[Sheet]:
+    csv.field_size_limit(max(csv.field_size_limit(), limits.LINE_BYTES))
+    headers: list[str] = []
+    settled: dict[str, str] = {}
+    line = 0
+    try:
+        for text, encoding in _blocks(path, code_page, block_bytes):
+            if not headers:
+                if not text.strip():
+                    return
+                delimiter, head, ends = _sniff(text[: limits.LINE_BYTES], known)
+                header = find_header(head, known)
+                headers = [" ".join(cell.split()) for cell in head[header]]
+                limits.refuse_wide(len(headers))
+                line = header_row = ends[header]
+                text = "".join(text.split("\n", line)[line:])
+            grid = _rectangular(text, delimiter, len(headers), line)
+            if grid is None:
+                grid = _ragged(text, delimiter, headers, line)
+            line += text.count("\n")
+            yield Sheet(
+                place,
+                f"{encoding} text with {_DELIMITERS[delimiter]}",
+                headers,
+                [trimmed(grid[str(index)]) for index in range(len(headers))],
+                grid["row"],
+                header_row=header_row,
+                titles=titles_above(head, header),
+                surplus=grid.get_column("surplus", default=None),
+                delimiter=delimiter,
+                settled=settled,
+            )
+    except csv.Error as error:
+        raise InputError(f"it cannot be read as CSV ({error}). Look for a quote left open.") from None
+
+
+def _blocks(path: Path, code_page: str | None, size: int) -> Iterator[tuple[str, str]]:
+    """The text in runs of whole rows, with Unix line ends."""
+    with path.open("rb") as file:
+        wide = wide_encoding(file.read(4096))
+        file.seek(0)
+        decoder = codecs.getincrementaldecoder(wide)() if wide else None
+        left, waiting = path.stat().st_size, b""
+        while left > 0 and (fresh := file.read(min(size, left))):
+            left -= len(fresh)
+            content = waiting + (decoder.decode(fresh, final=not left).encode() if decoder else fresh)
+            if b"\0" in content:
+                raise InputError("it is damaged, or not text, Excel or Parquet. Export it again as CSV.")
+            end = _last_row_end(content) if left else len(content)
+            limits.refuse_over(len(content) - end, limits.LINE_BYTES, "bytes in one row", "Export it again.")
+            waiting = content[end:]
+            if end:
+                text, encoding = decode(content[:end], code_page)
+                if "\r" in text:
+                    text = text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
+                yield text, wide[:6].upper() if wide else encoding
+
+
+def _last_row_end(content: bytes) -> int:
+    newline = b"\n" if b"\n" in content else b"\r"
+    end = last = content.rfind(newline) + 1
+    quotes = content.count(b'"', 0, end)
+    for _ in range(HEAD_ROWS):
+        if quotes % 2 == 0:
+            return end
+        start = content.rfind(newline, 0, end - 1) + 1
+        quotes, end = quotes - content.count(b'"', start, end), start
+    return last  # The odd quote is a stray one, as in 5" pipe.
+
+
+def _reader(text: str, delimiter: str) -> Any:
+    return csv.reader(io.StringIO(text), delimiter=delimiter, skipinitialspace=True)
+
+
+def _sniff(text: str, known: frozenset[str]) -> tuple[str, list[list[str]], list[int]]:
+    """The delimiter that shows most known names, or else the most even rows; the first rows; their last lines."""
+    text = "\n".join(text.split("\n", 3 * HEAD_ROWS)[: 3 * HEAD_ROWS])
+    choices = []
+    for delimiter in _DELIMITERS:
+        reader = _reader(text, delimiter)
+        rows = [(row, reader.line_num) for row in islice(reader, HEAD_ROWS)]
+        head = [row[: limits.COLUMNS + 1] for row, _ in rows]
+        header = head[find_header(head, known)]
+        even = sum(len(row) == len(header) for row in head) if len(header) > 1 else 0
+        rank = (known_headers(header, known) if even else 0, even, len(header), delimiter == "," and not even)
+        choices.append((rank, delimiter, [row for row, _ in rows], [end for _, end in rows]))
+    return max(choices, key=lambda choice: choice[0])[1:]
+
+
+def _rectangular(text: str, delimiter: str, width: int, line: int) -> pl.DataFrame | None:
+    content, separator = text.rstrip("\n").encode(), delimiter.encode()
+    quoted = b'"' in content
+    if quoted and (separator + b' "' in content or content.count(b'"') % 2):
+        return None
+    schema = {str(index): pl.String for index in range(width)}
+    try:
+        grid = pl.read_csv(content, has_header=False, separator=delimiter, schema=schema)
+    except pl.exceptions.PolarsError:
+        return None
+    # Polars pads short rows without a word, so the delimiters and the lines are counted.
+    inside = sum(cells.str.count_matches(delimiter, literal=True).sum() for cells in grid) if quoted else 0
+    if content.count(separator) - inside != (width - 1) * grid.height:
+        return None
+    return grid.with_row_index("row", line + 1) if content.count(b"\n") + 1 == grid.height else None
+
+
+def _ragged(text: str, delimiter: str, headers: list[str], line: int) -> pl.DataFrame:
+    width = len(headers)
+    schema = {"row": pl.UInt32, "fields": pl.Int32, "used": pl.Int32}
+    columns = {**schema, **{str(index): pl.String for index in range(width)}}
+    batches = [pl.DataFrame(schema=columns)]
+    records = _records(text, delimiter, width, line)
+    while batch := list(islice(records, _BATCH_CELLS // width + 1)):
+        batches.append(pl.DataFrame(batch, schema=columns, orient="row"))
+    grid = pl.concat(batches, rechunk=True)
+    # A delimiter at the end of every row, or of the header alone, adds no column.
+    named = max((index + 1 for index, header in enumerate(headers) if header), default=width)
+    counts = Counter(grid.filter(pl.col("fields") >= named, pl.col("used") <= width)["fields"].head(10_000))
+    usual = min(counts, key=lambda count: (-counts[count], count)) if counts else width
+    fields, used = pl.col("fields"), pl.col("used")
+    surplus = (
+        pl.when(used > width)
+        .then(used - width)
+        .when(fields.is_between(named, max(usual, width)))
+        .then(0)
+        .otherwise(fields - usual)
+    )
+    return grid.with_columns(surplus=surplus)
+
+
+def _records(text: str, delimiter: str, width: int, line: int) -> Iterator[list[Any]]:
+    reader, start = _reader(text, delimiter), 0
+    for cells in reader:
+        if reader.line_num > start + 1 and any(
+            "\n" in cell and cell.count(delimiter) >= max(2, width - 1) for cell in cells
+        ):
+            lines = text.split("\n", reader.line_num)[start + 1 : reader.line_num]
+            if any(row.count(delimiter) == width - 1 for row in lines) and width > 2:
+                raise InputError(
+                    f"a quote opened in row {line + start + 1} runs on over the rows below. Close or remove it."
+                )
+        used = len(cells)
+        while used and not cells[used - 1].strip():
+            used -= 1
+        if used:
+            yield [line + start + 1, len(cells), used, *cells[:width], *[None] * (width - len(cells))]
+        start = reader.line_num

@@ -1,0 +1,53 @@
+"""Text that names things: ids, codes and labels."""
+
+import polars as pl
+
+from resources.inputs.sheet import Sheet, as_text
+
+MOST_LABELS = 5_000
+"""A column with more different values is free text, such as names, and is left as it is."""
+
+
+def is_code(cells: pl.Series) -> pl.Series:
+    """Digits that would be spoilt as a number: 007, or more of them than a float holds."""
+    if cells.dtype != pl.String:
+        return (cells.abs() >= 10**15) if cells.dtype.is_integer() else cells.is_null() & False
+    return cells.str.contains(r"^(0\d+|\d{16,})$").fill_null(False)
+
+
+def unwrapped(text: pl.Series) -> pl.Series:
+    """Without the ="007" or '007 by which an export shields zeros from Excel."""
+    if (text.str.starts_with('="') | text.str.starts_with("'")).any():
+        return text.str.replace(r"""^="(.+)"$|^'(\d+)$""", "$1$2")
+    return text
+
+
+def read_ids(sheet: Sheet, column: int) -> pl.Series:
+    ids = unwrapped(as_text(sheet.cells[column]))
+    if ids.str.contains(r"[.,+]").any():
+        sheet.refuse(
+            column,
+            ids.str.contains(r"^\d([.,]\d+)?[eE]\+\d\d$"),
+            "is an id that a spreadsheet has rounded. Export the column as text.",
+        )
+        if ids.str.contains(r"^\d+(\.0)?$").all():
+            ids = ids.str.strip_suffix(".0")
+    missing = ids.is_in(["NULL", "null", "N/A", "n/a", "N/D", "N/E", "#N/A", "#ERROR!", "NaN", "nan", "-"])
+    return ids.set(missing.fill_null(False), None) if missing.any() else ids
+
+
+def unify_labels(text: pl.Series, spellings: dict[str, str]) -> pl.Series:
+    """One spelling for labels that differ in case or spacing: the one in `spellings`, which gains the new ones.
+
+    A new label is spelled as most of its rows spell it, so that the order of the rows does not matter.
+    """
+    counts = text.alias("label").drop_nulls().value_counts()
+    if counts.height > MOST_LABELS:
+        return text
+    counts = counts.with_columns(clean=pl.col("label").str.normalize("NFC").str.replace_all(r"\s+", " "))
+    counts = counts.with_columns(key=pl.col("clean").str.to_lowercase().str.replace_all(" ", "", literal=True))
+    changes = {}
+    for label, _, clean, key in counts.sort("count", "label", descending=[True, False]).iter_rows():
+        if (spelling := spellings.setdefault(key, clean)) != label:
+            changes[label] = spelling
+    return text.replace(changes) if changes else text

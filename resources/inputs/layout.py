@@ -1,0 +1,176 @@
+"""Finds the table on a page: the header under the titles, and the rows that are not records."""
+
+import re
+from collections.abc import Sequence
+from dataclasses import replace
+
+import polars as pl
+
+from resources.inputs.names import loose_keys
+from resources.inputs.numbers import numbers_either_way
+from resources.inputs.sheet import Sheet, counted, shown
+
+HEAD_ROWS = 100
+"""How far down a header is looked for."""
+Row = Sequence[str | None]
+
+_FIGURE = re.compile(r"[-+($€£ ]*\d[\d.,/:\-T %)]*")
+_TOTAL = r"(?i)^\W*((gran|grand|sub)[ -]?)?(total(es|s)?|sumas?|sum)\b"
+_BARE_TOTAL = re.compile(_TOTAL + r"( general)?\W*$")
+_REMARK = re.compile(
+    r"(?i)\W*(fuentes?|sources?|notas?|notes?|elabor\w+|generad\w+|generated|fecha de consulta)\b"
+)
+_FOOTER_ROWS = 200
+
+
+def known_headers(row: Row, known: frozenset[str]) -> int:
+    return len({cell for cell in row if cell and len(cell) < 80 and loose_keys(cell) & known})
+
+
+def find_header(head: Sequence[Row], known: frozenset[str]) -> int:
+    """The row with most known names; failing that, the widest row of words above the first figures."""
+    filled = [[cell for cell in row if cell and cell.strip()] for row in head]
+    widest = max(map(len, filled))
+    best, best_rank, records = 0, (-1, False, False, 0), 0
+    for index, cells in enumerate(filled):
+        wordy = not any(_FIGURE.fullmatch(cell) for cell in cells)
+        wide = len(cells) * 2 > widest
+        names = known_headers(cells, known) if wordy or index < 20 else 0
+        heading = wordy and wide and records < 3
+        rank = (names if names > 1 or heading else 0, heading, wide, len(cells) if heading else 0)
+        if rank > best_rank:
+            best, best_rank = index, rank
+        records += wide and not wordy
+    return best
+
+
+def titles_above(head: Sequence[Row], header: int) -> list[str]:
+    lines = (" ".join(cell for cell in row if cell).strip() for row in head[:header])
+    return [line for line in lines if line]
+
+
+def tidy(sheet: Sheet) -> Sheet:
+    """The sheet without blank rows and columns, repeated headers, totals and footnotes."""
+    sheet = _without_blanks(sheet)
+    steps = (
+        _without_repeated_headers,
+        _without_footer,
+        _without_totals,
+        _without_unlabelled_sum,
+        _without_misaligned,
+    )
+    for step in steps if sheet.form != "Parquet" and sheet.cells else ():
+        sheet = step(sheet) if len(sheet.rows) else sheet
+    sheet.headers = [header or f"column {index + 1}" for index, header in enumerate(sheet.headers)]
+    return sheet
+
+
+def _filled(cells: list[pl.Series]) -> pl.Series:
+    frame = pl.DataFrame({str(index): column.is_not_null() for index, column in enumerate(cells)})
+    return frame.sum_horizontal()
+
+
+def _without_blanks(sheet: Sheet) -> Sheet:
+    used = [at for at, header in enumerate(sheet.headers) if header or sheet.cells[at].count()]
+    sheet = replace(
+        sheet,
+        headers=[sheet.headers[at] for at in used],
+        cells=[sheet.cells[at] for at in used],
+        stored=sheet.stored and [sheet.stored[at] for at in used],
+    )
+    return sheet.keep(_filled(sheet.cells) > 0) if sheet.cells else sheet
+
+
+def _without_repeated_headers(sheet: Sheet) -> Sheet:
+    named = [at for at, header in enumerate(sheet.headers) if header][:3]
+    if len(named) < 2:
+        return sheet
+    repeated = ruled = pl.repeat(True, len(sheet.rows), eager=True)
+    for at in named:
+        repeated &= sheet.cells[at].eq_missing(sheet.headers[at])
+        if ruled.any():
+            ruled &= sheet.cells[at].str.contains(r"^(-{3,}|={3,})$").fill_null(False)
+    if repeated.any():
+        sheet.note("the header is repeated further down; those rows were left out.")
+    return sheet.keep(~(repeated | ruled))
+
+
+def _without_footer(sheet: Sheet) -> Sheet:
+    end = len(sheet.rows)
+    while len(sheet.cells) > 1 and end > max(1, len(sheet.rows) - _FOOTER_ROWS):
+        cells = [cell for column in sheet.cells if (cell := column[end - 1])]
+        sentence = len(cells) == 1 and re.search(r"[^\W\d]{3}", cells[0]) and re.search(r"[ :]", cells[0])
+        if not (sentence or (_REMARK.match(cells[0]) and (":" in cells[0] or len(cells) == 1))):
+            break
+        end, first = end - 1, cells[0]
+    if end < len(sheet.rows):
+        sheet.note(f"the text below the table, from {shown(first)} on, was left out.")
+    return sheet.keep(pl.int_range(len(sheet.rows), eager=True) < end)
+
+
+def _has_gap(sheet: Sheet, suspects: pl.Series) -> pl.Series:
+    """Rows that lack a value which every row but the suspects has."""
+    full = [column for column in sheet.cells if not (column.is_null() & ~suspects).any()]
+    return _filled(full) < len(full) if full else suspects & False
+
+
+def _without_totals(sheet: Sheet) -> Sheet:
+    labels = [column.str.contains(_TOTAL).fill_null(False) for column in sheet.cells[:4]]
+    labelled = pl.DataFrame({str(at): label for at, label in enumerate(labels)}).max_horizontal()
+    if not labelled.any() or labelled.all():
+        return sheet
+    # A client may be called Total Gas, so the label alone is not enough.
+    totals = labelled & _has_gap(sheet, labelled)
+    last = next(column[-1] for column in sheet.cells if column[-1])
+    alone = labelled.sum() == 1 and labelled[-1]
+    if alone and (_BARE_TOTAL.match(last) or _adds_up(sheet)):
+        totals = labelled
+    if totals.any():
+        at = totals.arg_true()[0]
+        label = next(column[at] for column, found in zip(sheet.cells, labels, strict=False) if found[at])
+        sheet.note(f"left out {counted(int(totals.sum()), 'row')} of totals ({shown(label)}).")
+    return sheet.keep(~totals)
+
+
+def _adds_up(sheet: Sheet) -> bool:
+    """Whether a cell of the last row is the sum of two or more above it."""
+    for column in sheet.cells:
+        if column[-1] and re.search(r"\d", column[-1]):
+            for values in numbers_either_way(column):
+                above, total = values[:-1], values[-1]
+                if total and (above.abs() > 0).sum() > 1 and abs(float(above.sum()) - total) < 0.011:
+                    return True
+    return False
+
+
+def _without_unlabelled_sum(sheet: Sheet) -> Sheet:
+    last = pl.int_range(len(sheet.rows), eager=True) == len(sheet.rows) - 1
+    if sheet.cells[0][-1] is None and _has_gap(sheet, last)[-1] and _adds_up(sheet):
+        sheet.note("left out the last row, which holds the totals of those above it.")
+        return sheet.keep(~last)
+    return sheet
+
+
+def _without_misaligned(sheet: Sheet) -> Sheet:
+    """Refuses rows with a field too many or too few: their values stand under the wrong headers."""
+    if sheet.surplus is None:
+        return sheet
+    wrong = sheet.surplus != 0
+    short = sheet.surplus < 0
+    # Some programs end a row at its last value. Then no full row ends in an empty field.
+    if short.sum() > 1 and not (sheet.cells[-1].is_null() & ~short).any():
+        sheet.note("rows with fewer fields than the header were taken to end in empty cells.")
+        wrong &= ~short
+    if wrong.any():
+        at = wrong.arg_true()
+        surplus = sheet.surplus[at[0]]
+        others = f" Likewise row {', '.join(map(str, sheet.rows.gather(at[1:6])))}." if len(at) > 1 else ""
+        why = (
+            f"more than the header. Put quotes round any value that holds {sheet.delimiter!r}."
+            if surplus > 0
+            else "fewer than the header. A value is missing or the file is cut off; export it again."
+        )
+        sheet.problems.append(
+            f"{sheet.place}, row {sheet.rows[at[0]]}: it has {counted(abs(surplus), 'field')} {why}{others}"
+        )
+    return sheet.keep(~wrong)

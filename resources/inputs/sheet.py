@@ -1,0 +1,96 @@
+"""A table as it stands in a user's file, and how to say what is wrong with a cell of it."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
+from typing import Self
+
+import polars as pl
+
+_EXAMPLES = 5
+
+
+@dataclass
+class Sheet:
+    """The rows under one header. A long file comes as several sheets, which share `settled`."""
+
+    place: str
+    """The file, and the member or worksheet within it."""
+    form: str
+    """The format, in words."""
+    headers: list[str]
+    cells: list[pl.Series]
+    """One a header: trimmed text, null where empty. Parquet keeps its own types."""
+    rows: pl.Series
+    """Each row's number as the user sees it."""
+    header_row: int = 1
+    titles: list[str] = field(default_factory=list)
+    stored: list[pl.Series] | None = None
+    """In a workbook, the cells stored as numbers, which need no decimal mark."""
+    surplus: pl.Series | None = None
+    """In a ragged text file, how many fields each row has more than it should."""
+    delimiter: str = ""
+    settled: dict[str, str] = field(default_factory=dict)
+    """What was decided about the columns, such as a decimal mark."""
+    notes: list[str] = field(default_factory=list)
+    problems: list[str] = field(default_factory=list)
+
+    def keep(self, mask: pl.Series) -> Self:
+        if mask.all():
+            return self
+        return replace(
+            self,
+            cells=[column.filter(mask) for column in self.cells],
+            rows=self.rows.filter(mask),
+            stored=self.stored and [column.filter(mask) for column in self.stored],
+            surplus=None if self.surplus is None else self.surplus.filter(mask),
+        )
+
+    def note(self, sentence: str) -> None:
+        self.notes.append(f"{self.place}: {sentence}")
+
+    def describe(self, column: int, wrong: Sequence[int] | pl.Series, why: str) -> str:
+        """A message on the cells at the positions `wrong`. `why` follows the first one's value."""
+        cells, first = self.cells[column], wrong[0]
+        message = (
+            f"{self.place}, row {self.rows[first]}, column {shown(self.headers[column])}: "
+            f"{shown(cells[first])} {why}"
+        )
+        if len(wrong) > 1:
+            others = ", ".join(f"{self.rows[at]} ({shown(cells[at])})" for at in wrong[1 : 1 + _EXAMPLES])
+            more = len(wrong) - 1 - _EXAMPLES
+            message += f" Likewise row {others}" + (f" and {more:,} more." if more > 0 else ".")
+        return message
+
+    def refuse(self, column: int, wrong: pl.Series, why: str) -> None:
+        """Records a problem if the mask `wrong` holds anywhere."""
+        if wrong.any():
+            self.problems.append(self.describe(column, wrong.arg_true(), why))
+
+
+def shown(value: object) -> str:
+    if value is None:
+        return "an empty cell"
+    text = str(value)
+    return repr(text if len(text) <= 60 else f"{text[:57]}...")
+
+
+def counted(count: int, noun: str) -> str:
+    return f"{count:,} {noun}{'' if count == 1 else 's'}"
+
+
+def blank(like: pl.Series, dtype: type[pl.DataType]) -> pl.Series:
+    return pl.repeat(None, len(like), dtype=dtype, eager=True)
+
+
+def trimmed(cells: pl.Series) -> pl.Series:
+    text = cells.str.strip_chars(" \t\r\n\xa0\u2007\u202f\u200b\u200e\u200f\u3000\ufeff\x1a")
+    empty = text.str.len_bytes() == 0
+    return text.set(empty.fill_null(False), None) if empty.any() else text
+
+
+def as_text(cells: pl.Series) -> pl.Series:
+    """The cells as a person would type them: 7 rather than 7.0, and no midnight after a date."""
+    if cells.dtype == pl.String:
+        return cells
+    text = cells.cast(pl.String)
+    return text if cells.dtype.is_integer() else text.str.replace(r"\.0+$| 00:00:00(\.0+)?$", "")

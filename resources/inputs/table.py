@@ -1,0 +1,141 @@
+"""One table from one file, for the commands that need no book."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from pathlib import Path
+
+import polars as pl
+
+from cartera.errors import InputError
+from resources.inputs import limits
+from resources.inputs.columns import Reading, match_columns
+from resources.inputs.formats import Opener
+from resources.inputs.labels import is_code, unify_labels
+from resources.inputs.names import exact_key
+from resources.inputs.numbers import AMBIGUOUS, Numbers, is_missing, read_numbers, usual_mark
+from resources.inputs.sheet import Sheet, as_text
+from resources.settings import load_settings
+
+_MOSTLY = 0.9
+
+
+@dataclass(frozen=True)
+class UserTable:
+    frame: pl.DataFrame
+    """Under the user's headers, each column as Float64 or String."""
+    cells: pl.DataFrame
+    """The same rows as they were written."""
+    notes: list[str]
+    _sheet: Sheet
+    _numbers: list[Numbers]
+    _reading: Reading
+
+    @property
+    def rows(self) -> pl.Series:
+        """Each row's number in the file."""
+        return self._sheet.rows
+
+    def find(self, *names: str) -> str | None:
+        """The header of the first of these columns that is there, however it is spelled."""
+        known = match_columns(self._sheet, "table", self._reading)
+        if self._sheet.problems:
+            raise InputError(self._sheet.problems[0])
+        headers = self.frame.columns
+        for name in names:
+            if name in known:
+                return headers[known[name]]
+            if name in headers:
+                return name
+            for header in headers:
+                if exact_key(header) == exact_key(name):
+                    return header
+        return None
+
+    def numbers(self, header: str, required: bool = False) -> pl.Series:
+        column = self.frame.columns.index(header)
+        found = self._numbers[column]
+        if found.wrong.any():
+            raise InputError(self._sheet.describe(column, found.wrong.arg_true(), found.why))
+        if required and found.values.has_nulls():
+            empty = found.values.is_null().arg_true()
+            raise InputError(self._sheet.describe(column, empty, "stands where a number is needed. Fill it in."))
+        return found.values.alias(header)
+
+    def error(self, index: int, header: str, why: str) -> InputError:
+        """An error that names a cell by its position in `frame`. `why` follows the cell's value."""
+        return InputError(self._sheet.describe(self.frame.columns.index(header), [int(index)], why))
+
+
+def read_table(path: Path) -> UserTable:
+    """A `cartera.toml` beside the file settles what is ambiguous in it."""
+    if not path.is_file():
+        raise InputError(f"{path}: there is no such file.")
+    settings = load_settings(path.parent)
+    reading = Reading(settings.input, settings.columns)
+    notes: list[str] = []
+    sheet = _only_sheet(path, reading, notes)
+    if sheet.problems:
+        raise InputError("\n".join(sheet.problems))
+    headers = _distinct(sheet.headers)
+    labels = set(map(exact_key, settings.input.text))
+    numbers, typed = [], []
+    for column, cells in enumerate(sheet.cells):
+        mark = usual_mark(sheet, settings.input.decimal, column)
+        found = read_numbers(sheet, column, range(len(headers)), mark)
+        numbers.append(found)
+        is_label = exact_key(headers[column]) in labels or is_code(cells).any()
+        if found.wrong.any() and not is_label:
+            message = sheet.describe(column, found.wrong.arg_true(), found.why)
+            if found.why == AMBIGUOUS:
+                raise InputError(message)
+            if found.values.count() >= _MOSTLY * (~is_missing(cells)).sum():
+                notes.append(f"{message} Until then the column is text.")
+        typed.append(unify_labels(as_text(cells), {}) if is_label or found.wrong.any() else found.values)
+    return UserTable(
+        pl.DataFrame(dict(zip(headers, typed, strict=True))),
+        pl.DataFrame(dict(zip(headers, map(as_text, sheet.cells), strict=True))),
+        [*notes, *sheet.notes],
+        sheet,
+        numbers,
+        reading,
+    )
+
+
+def _only_sheet(path: Path, reading: Reading, notes: list[str]) -> Sheet:
+    opener = Opener(reading.known("table"), reading.input, notes.append, block_bytes=limits.WHOLE_BYTES)
+    too_large = InputError(f"{path}: it is over the limit of {limits.WHOLE_BYTES >> 20:,} MB for one table.")
+    if path.stat().st_size > limits.WHOLE_BYTES:
+        raise too_large
+    sheets: list[Sheet] = []
+    for sheet in opener.sheets(path, str(path)):
+        if sheets and sheet.settled is sheets[-1].settled:
+            raise too_large
+        if len(sheet.rows) or sheet.problems:
+            sheets.append(sheet)
+    return _choose(sheets, path, reading, notes)
+
+
+def _choose(sheets: Sequence[Sheet], path: Path, reading: Reading, notes: list[str]) -> Sheet:
+    """The table, as against a cover page or a sheet of remarks."""
+    if not sheets:
+        raise InputError(f"{path}: it has no rows under a header. Export it again.")
+    tables = [sheet for sheet in sheets if "pd" in match_columns(sheet, "table", reading)]
+    tables = tables or [sheet for sheet in sheets if len(sheet.headers) > 1] or list(sheets)
+    if len(tables) > 1:
+        raise InputError(
+            f"There are several tables: {'; '.join(sheet.place for sheet in tables)}. Save the one you mean "
+            "on its own, or list the others under [input] ignore in a cartera.toml beside the file."
+        )
+    notes += [f"{sheet.place}: left out, as it is not the table." for sheet in sheets if sheet is not tables[0]]
+    return tables[0]
+
+
+def _distinct(headers: Sequence[str]) -> list[str]:
+    names: list[str] = []
+    for header in headers:
+        # Polars would take these for patterns.
+        name = f"{header} " if header == "*" or (header.startswith("^") and header.endswith("$")) else header
+        while name in names:
+            name += "_2"
+        names.append(name)
+    return names
