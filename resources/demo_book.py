@@ -63,9 +63,7 @@ def write_demo_book(book: Path, clients: int = 3000, months: int = 60, seed: int
                 print(hashlib.sha256(data).hexdigest(), file=record, flush=True)
                 path.write_bytes(data)
     except OSError as error:
-        raise InputError(
-            f"Cannot write the demo to {book}: {error.strerror}. Choose another folder."
-        ) from error
+        raise InputError(f"Cannot write the demo to {book}: {error.strerror}. Choose another folder.") from error
 
 
 def _files(clients: int, months: int, seed: int) -> Iterator[tuple[str, str]]:
