@@ -1,0 +1,131 @@
+"""Severity: what was written off in the end, over the balance at an earlier age."""
+
+from datetime import date
+
+import polars as pl
+
+from cartera.errors import Note, NotEnoughData
+from cartera.markov.states import CURRENT, GRACE_MONTHS, OPEN_ENDED, WRITTEN_OFF
+from cartera.months import add_months, month_number
+from cartera.settings.markov import MarkovSettings
+from cartera.sums import total, weighted_mean
+
+_CELL = ["term_months", "age"]
+_RECOVERY_MONTHS = 12
+
+
+def write_offs(states: pl.LazyFrame, month: date, window_months: int) -> pl.DataFrame:
+    """The loans that first reached state 7 in the window, with `write_off_month` and `amount`."""
+    return (
+        states.filter(state=WRITTEN_OFF)
+        .group_by("loan_id")
+        .agg(write_off_month=pl.col("month").min(), amount=pl.col("exposure").sort_by("month").first())
+        .filter(pl.col("write_off_month") > add_months(month, -window_months))
+        .collect(engine="streaming")
+    )
+
+
+def recovery_rate(written_off: pl.DataFrame, recoveries: pl.LazyFrame, month: date, note: Note) -> float:
+    """Net recoveries over the amount written off, on write-offs old enough to have been worked out."""
+    old = written_off.filter(pl.col("write_off_month") <= add_months(month, -_RECOVERY_MONTHS))
+    cash = (
+        recoveries.join(old.lazy().select("loan_id", "write_off_month"), on="loan_id")
+        .filter(pl.col("month") > pl.col("write_off_month"))
+        .select(total(pl.col("amount") - pl.col("cost")))
+        .collect()
+        .item()
+    )
+    amount = old.select(total(pl.col("amount"))).item()
+    if not (cash and amount):
+        note(
+            f"No recoveries are known on write-offs at least {_RECOVERY_MONTHS} months old, so expected "
+            "credit loss assumes none."
+        )
+        return 0.0
+    return min(cash / amount, 1.0)
+
+
+def fit_severity(states: pl.LazyFrame, written_off: pl.DataFrame, settings: MarkovSettings) -> pl.DataFrame:
+    """Mean and variance by `basis`, term and age.
+
+    The paper's basis is `all`. Expected credit loss needs three more, discounted from the month of default:
+    a loan in `arrears` has stopped amortising, and a `current` one repays less if it defaults soon
+    (`current_12_months`).
+    """
+    now = month_number(pl.col("month"))
+    in_default = pl.when(pl.col("days_past_due") >= settings.stage_3_days).then(now)
+    past = (
+        states.join(written_off.lazy(), on="loan_id")
+        .filter(pl.col("month") < pl.col("write_off_month"), pl.col("state") < WRITTEN_OFF)
+        # An empty line can still be drawn, so it counts in the ratio of sums below.
+        .filter((pl.col("exposure") > 0) | (pl.col("term_months") == OPEN_ENDED))
+        .collect(engine="streaming")
+        .sort("loan_id", "month")
+    )
+    if (count := past["loan_id"].n_unique()) < settings.min_count:
+        raise NotEnoughData(
+            f"Severity needs {settings.min_count} write-offs with an earlier balance, and there are {count}."
+        )
+    wait = pl.coalesce(in_default.backward_fill().over("loan_id"), month_number(pl.col("write_off_month"))) - now
+    past = past.with_columns(wait=wait)
+    rate = pl.col("interest_rate").fill_null(0).clip(0)
+    discounted = past.with_columns(pl.col("amount") / (1 + rate / 12) ** pl.col("wait"))
+    samples = {
+        "all": past,
+        "arrears": discounted.filter(pl.col("state") != CURRENT),
+        "current": discounted.filter(state=CURRENT),
+        "current_12_months": discounted.filter(pl.col("wait") <= 12, state=CURRENT),
+    }
+    cells = [_moments(sample).with_columns(basis=pl.lit(basis)) for basis, sample in samples.items()]
+    return pl.concat(cells).sort("basis", *_CELL)
+
+
+def _moments(sample: pl.DataFrame) -> pl.DataFrame:
+    # A line's balance can be near zero one month and at its limit later, which would swamp a mean of
+    # ratios. Open-ended loans are therefore weighted by balance, and the others equally, as in the paper.
+    scale = pl.when(term_months=OPEN_ENDED).then(total(pl.col("exposure")).over(_CELL) / pl.len().over(_CELL))
+    scale = scale.otherwise("exposure")
+    lost, owed = pl.col("lost"), pl.col("owed")
+    return (
+        sample.with_columns(scale=scale)
+        .filter(pl.col("scale") > 0)
+        .with_columns(lost=pl.col("amount") / pl.col("scale"), owed=pl.col("exposure") / pl.col("scale"))
+        .with_columns(severity=(total(lost) / total(owed)).over(_CELL))
+        .group_by(_CELL)
+        .agg(
+            write_offs=pl.col("loan_id").n_unique(),
+            severity=pl.col("severity").first(),
+            variance=total((lost - pl.col("severity") * owed) ** 2) / total(owed**2),
+        )
+    )
+
+
+def severity_of(cells: pl.DataFrame, fitted: pl.DataFrame, min_count: int) -> pl.DataFrame:
+    """For each term and age in `cells`, from one basis of `fitted`: `severity` and `variance`.
+
+    A thin cell takes the loans of any term in the same tenth of their life, and failing those, loses its
+    whole balance. The flags `own` and `assumed` tell these apart.
+    """
+    life = pl.col("term_months") + GRACE_MONTHS + 1
+    tenth = pl.when(term_months=OPEN_ENDED).then(-1).otherwise(10 * pl.col("age") // life).alias("tenth")
+    count, mean = pl.col("write_offs"), weighted_mean(pl.col("severity"), pl.col("write_offs"))
+    pooled = (
+        fitted.group_by(tenth)
+        .agg(
+            count.sum(),
+            pooled_severity=mean,
+            pooled_variance=(weighted_mean(pl.col("variance") + pl.col("severity") ** 2, count) - mean**2).clip(0),
+        )
+        .filter(count >= min_count)
+    )
+    return (
+        cells.with_columns(tenth)
+        .join(fitted.filter(count >= min_count), on=_CELL, how="left", maintain_order="left")
+        .join(pooled, on="tenth", how="left", maintain_order="left")
+        .select(
+            severity=pl.coalesce("severity", "pooled_severity", 1.0),
+            variance=pl.coalesce("variance", "pooled_variance", 0.0),
+            own=pl.col("severity").is_not_null(),
+            assumed=pl.coalesce("severity", "pooled_severity").is_null(),
+        )
+    )

@@ -1,0 +1,171 @@
+from datetime import date
+
+import numpy as np
+import polars as pl
+import pytest
+import scipy
+
+from cartera.errors import NotEnoughData
+from cartera.markov.credit_loss import by_stage, expected_credit_loss
+from cartera.markov.risk import quantile_pairs, risk_measures
+from cartera.markov.severity import fit_severity, recovery_rate, severity_of, write_offs
+from cartera.months import add_months
+from cartera.settings.markov import MarkovSettings
+from warehouse.tables.markov import MARKOV_SEVERITY
+
+START = date(2020, 1, 31)
+PAPER = MarkovSettings(min_count=1)
+NO_SEVERITY = MARKOV_SEVERITY.empty().collect()
+
+
+def history(loan_id, balances, states, term=24, rate=None):
+    return pl.DataFrame(
+        {
+            "month": [add_months(START, age) for age in range(len(states))],
+            "loan_id": loan_id,
+            "term_months": term,
+            "age": range(len(states)) if term else 0,
+            "state": states,
+            "days_past_due": [30 * state for state in states],
+            "exposure": [float(balance) for balance in balances],
+        }
+    ).with_columns(interest_rate=pl.lit(rate, pl.Float64))
+
+
+def fitted(*loans, basis="all"):
+    states = pl.concat(loans).lazy()
+    return fit_severity(states, write_offs(states, add_months(START, 30), 36), PAPER).filter(basis=basis)
+
+
+def live(*days, term=36):
+    return pl.DataFrame({"days_past_due": days}).with_columns(
+        loan_id=pl.int_range(pl.len()),
+        state=((pl.col("days_past_due") + 29) // 30).clip(0, 7),
+        term_months=pl.lit(term, pl.Int64),
+        age=pl.lit(0, pl.Int64),
+        live=True,
+        exposure=1000.0,
+    )
+
+
+def counts(*rows, term=36):
+    frame = pl.DataFrame(rows, schema=["from_state", "to_state", "loans"], orient="row")
+    return frame.with_columns(term_months=pl.lit(term, pl.Int64), age=0)
+
+
+JUMPING = counts((0, 0, 990), (0, 3, 10), (3, 7, 100))
+
+
+def test_severity_is_the_write_off_over_the_balance_at_each_age():
+    cells = fitted(
+        history("a", [100, 80, 80], [0, 3, 7]),
+        history("b", [200, 100, 80], [0, 3, 7]),
+        history("repaid", [500, 100, 0], [0, 0, 8]),
+    )
+    assert cells["age", "write_offs"].rows() == [(0, 2), (1, 2)]
+    assert cells["severity"].to_list() == pytest.approx([0.6, 0.9])
+    assert cells["variance"].to_list() == pytest.approx([0.04, 0.01])
+
+
+def test_a_nearly_empty_line_does_not_swamp_severity():
+    cells = fitted(history("a", [1, 1000], [0, 7], term=0), history("b", [999, 1000], [0, 7], term=0))
+    assert cells["severity"].item() == pytest.approx(2)
+
+
+def test_ifrs_severities_are_discounted_from_default_and_split_by_its_timing():
+    soon = history("soon", [100, 90, 90, 90], [0, 0, 3, 7], rate=0.12)
+    late = history("late", [100] * 20 + [20, 20], [0] * 20 + [3, 7], rate=0.12)
+    assert fitted(soon, late, basis="current_12_months")["severity"][0] == pytest.approx(0.9 / 1.01**2)
+    assert fitted(soon, late, basis="current")["severity"][0] == pytest.approx((0.9 / 1.01**2 + 0.2 / 1.01**20) / 2)
+    assert fitted(soon, late, basis="arrears")["severity"].to_list() == pytest.approx([1, 1])
+
+
+def test_thin_severities_are_pooled_and_missing_ones_are_whole():
+    known = pl.DataFrame({"term_months": 24, "age": [0, 1], "write_offs": 2, "severity": [0.4, 0.6], "variance": 0.0})
+    found = severity_of(pl.DataFrame({"term_months": [24, 12, 24], "age": [0, 0, 20]}), known, min_count=3)
+    assert found["severity"].to_list() == pytest.approx([0.5, 0.5, 1])
+    assert found["variance"].to_list() == pytest.approx([0.01, 0.01, 0])
+
+
+def test_only_worked_out_write_offs_set_the_recovery_rate():
+    now = add_months(START, 12)
+    lost = pl.DataFrame({"loan_id": ["old", "new"], "write_off_month": [START, add_months(now, -1)], "amount": 100.0})
+    cash = pl.LazyFrame({"loan_id": ["old", "new"], "month": now, "amount": [45.0, 5.0], "cost": 5.0})
+    notes = []
+    assert recovery_rate(lost, cash, now, notes.append) == pytest.approx(0.4)
+    assert recovery_rate(lost.tail(1), cash, now, notes.append) == 0
+    assert len(notes) == 1
+
+
+def test_stages_take_the_12_month_or_the_lifetime_loss():
+    severities = pl.DataFrame(
+        {"basis": ["all", "arrears", "current", "current_12_months"], "severity": [0.7, 1, 0.6, 0.9]}
+    ).with_columns(term_months=36, age=0, write_offs=50, variance=0.01, recovery_rate=0.25)
+    severities = severities.cast({"term_months": pl.Int64, "age": pl.Int64})
+    loans = expected_credit_loss(live(0, 29, 30, 89, 90, 400), JUMPING, severities, MarkovSettings(), 12, print)
+    assert loans["stage"].to_list() == [1, 1, 2, 2, 3, 3]
+    current = loans.row(0, named=True)
+    assert current["ecl"] == current["ecl_12_months"] == pytest.approx(750 * 0.9 * (1 - 0.99**12))
+    assert current["ecl_lifetime"] == pytest.approx(750 * 0.6 * (1 - 0.99**36))
+    assert loans["ecl"][-2:].to_list() == pytest.approx([750, 750])
+    assert by_stage(loans)["ecl"].sum() == pytest.approx(loans["ecl"].sum())
+
+
+def test_the_stage_limits_are_settings():
+    settings = MarkovSettings(stage_2_days=31, stage_3_days=60)
+    loans = expected_credit_loss(live(30, 31, 60), JUMPING, NO_SEVERITY, settings, 12, print)
+    assert loans["stage"].to_list() == [1, 2, 3]
+    with pytest.raises(ValueError, match="stage_2_days"):
+        MarkovSettings(stage_2_days=91)
+
+
+def test_a_short_horizon_does_not_make_lines_safe():
+    rolling = counts((0, 0, 90), (0, 2, 10), *((state, state + 1, 50) for state in range(2, 7)), term=0)
+    loans = expected_credit_loss(live(0, term=0), rolling, NO_SEVERITY, MarkovSettings(), 2, print)
+    # Write-off comes five months after the jump, and default one month after it.
+    assert loans["lifetime_pd"].item() == pytest.approx(1 - 0.9**14)
+    assert pytest.approx(loans["pd_12_months"].item()) == 1 - 0.9**11
+
+
+def test_with_no_write_off_yet_the_deepest_arrears_roll_on():
+    young, notes = counts((0, 0, 99), (0, 1, 1), (1, 0, 30), (1, 2, 30)), []
+    loans = expected_credit_loss(live(0, 60), young, NO_SEVERITY, MarkovSettings(), 12, notes.append)
+    assert 0.1 < loans["lifetime_pd"][0] < loans["lifetime_pd"][1] == 1
+    assert any("leave state 2" in note for note in notes)
+    assert any("taken as 100%" in note for note in notes)
+
+
+def test_a_lifetime_pd_of_zero_is_not_published():
+    with pytest.raises(NotEnoughData, match="would be 0"):
+        expected_credit_loss(live(0), counts((0, 0, 99), (0, 1, 1), (1, 0, 1)), NO_SEVERITY, PAPER, 12, print)
+
+
+def portfolio(size, severity, variance):
+    return pl.DataFrame({"exposure": np.linspace(50, 150, size)}).with_columns(
+        state=0, lifetime_pd=0.15, severity=severity, severity_variance=variance
+    )
+
+
+@pytest.mark.parametrize(("severity", "variance"), [(0.5, 0.09), (1.4, 0.6)])
+def test_risk_measures_follow_the_papers_formulas(severity, variance):
+    loans, notes = portfolio(5000, severity, variance), []
+    written_off = portfolio(1, 1.0, 0.0).with_columns(state=7)
+    measures = risk_measures(pl.concat([loans, written_off]), [0.99], notes.append).row(0, named=True)
+    exposure = loans["exposure"].to_numpy()
+    sd = np.sqrt((exposure**2 * (variance * 0.15 + severity**2 * 0.15 * 0.85)).sum())
+    law = scipy.stats.norm(0.15 * severity * exposure.sum(), sd)
+    assert measures["var"] == pytest.approx(law.ppf(0.99))
+    assert measures["economic_capital"] == pytest.approx(law.ppf(0.99) - law.mean())
+    assert measures["es"] == pytest.approx(law.mean() + sd * scipy.stats.norm.expect(lb=2.3263479, conditional=True))
+    assert not notes
+
+
+def test_a_small_book_is_warned_off_the_normal_law():
+    notes = []
+    risk_measures(portfolio(20, 0.5, 0.0), [0.99], notes.append)
+    assert "Liapounov" in notes[0]
+
+
+def test_simulated_quantiles_lie_on_the_normal_line():
+    pairs = quantile_pairs(portfolio(2000, 0.5, 0.09), seed=1)
+    np.testing.assert_allclose(pairs["simulated"], pairs["normal"], rtol=0.025)
