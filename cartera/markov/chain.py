@@ -60,7 +60,10 @@ def build_chain(counts: pl.DataFrame, terms: Iterable[int], min_count: int) -> C
 
     A row with under `min_count` loans is pooled: over its term's ages in the same phase, then over all terms
     in that phase, then over the book. The phases (running, matured, open-ended) are kept apart because
-    repayment at maturity would otherwise pass for prepayment. A state never left rolls on to the next.
+    repayment at maturity would otherwise pass for prepayment.
+
+    A state that no loan has been seen to worsen from would block every path to write-off. It gets the book's
+    row with one such move added, so that the fewer loans it has held, the more it is taken to roll.
     """
     all_terms = np.union1d(counts["term_months"].unique().to_numpy(), list(terms)).astype(np.int64)
     lengths = np.where(all_terms == OPEN_ENDED, 1, all_terms + GRACE_MONTHS + 1)
@@ -75,12 +78,12 @@ def build_chain(counts: pl.DataFrame, terms: Iterable[int], min_count: int) -> C
     where = (cells, counts["from_state"].to_numpy(), counts["to_state"].to_numpy())
     np.add.at(observed, where, counts["loans"].to_numpy())
     book = observed.sum(axis=0)
-    if not book[CURRENT, 1:PAID].any():
+    untested = ~np.triu(book[:, :PAID], k=1).any(axis=1)
+    if untested[CURRENT]:
         raise NotEnoughData("No current loan has been seen to fall behind, so the chain gives no PD yet.")
 
-    rows = np.where(book.any(axis=1, keepdims=True), book, np.eye(WRITTEN_OFF, PAID + 1, k=1))
-    sources = np.tile(np.where(book.any(axis=1), SOURCES.index("book"), SOURCES.index("assumed")), (len(term), 1))
-    rows = np.tile(rows, (len(term), 1, 1))
+    rows = np.tile(book + untested[:, None] * np.eye(WRITTEN_OFF, PAID + 1, k=1), (len(term), 1, 1))
+    sources = np.tile(np.where(untested, SOURCES.index("assumed"), SOURCES.index("book")), (len(term), 1))
     # Nothing is left to be current on after maturity: there, the book's cures and on-time payments repay.
     rows[matured, :, PAID] += rows[matured, :, CURRENT]
     rows[matured, :, CURRENT] = 0
@@ -89,7 +92,7 @@ def build_chain(counts: pl.DataFrame, terms: Iterable[int], min_count: int) -> C
         ("term", _pool(observed, 2 * term_index + matured)),
         ("term_and_age", observed),
     ):
-        enough = pooled.sum(axis=2) >= min_count
+        enough = (pooled.sum(axis=2) >= min_count) & ~untested
         rows[enough], sources[enough] = pooled[enough], SOURCES.index(source)
 
     matrices = np.tile(np.eye(PAID + 1), (len(term), 1, 1))

@@ -29,13 +29,11 @@ def expected_credit_loss(
         raise NotEnoughData("No loan is live, so there is no expected credit loss.")
     chain = build_chain(counts, loans["term_months"].unique(), settings.min_count)
     lifetime = chain.lifetime_pd(settings.open_life_months or max(horizon_months, 12))
-    if not lifetime[:, CURRENT].any():
-        raise NotEnoughData(
-            "No path seen so far leads from current to write-off, so every lifetime PD would be 0. "
-            "The chain gives none until arrears have run deeper."
-        )
     within_year = chain.pd_within(12, math.ceil(settings.stage_3_days / DAYS_PER_STATE), lifetime)
     cell, state = chain.cells(loans["term_months"].to_numpy(), loans["age"].to_numpy()), loans["state"].to_numpy()
+    if safer := int((lifetime[cell, state] < lifetime[cell, CURRENT]).sum()):
+        note(f"{safer:,} loans in arrears came out safer than current ones of their term and age, and take their PD.")
+    lifetime, within_year = (np.maximum(chance, chance[:, [CURRENT]]) for chance in (lifetime, within_year))
     _note_rows(chain, counts, cell, state, lifetime[cell, state], settings.min_count, note)
 
     days = pl.col("days_past_due")
@@ -106,8 +104,8 @@ def _note_rows(
     reached = {*counts["to_state"].unique(), *np.unique(state).tolist()} - {WRITTEN_OFF, PAID}
     if unseen := [each for each in sorted(reached) if SOURCES[chain.sources[0, each]] == "assumed"]:
         note(
-            f"No loan has yet been seen to leave state {', '.join(map(str, unseen))}, so the chain assumes that "
-            "all roll on to write-off from there, which overstates PD."
+            f"No loan has yet been seen to worsen from state {', '.join(map(str, unseen))}, so the chain assumes one "
+            "such move from each. Lifetime PD rests on that assumption."
         )
     if over := int((~moving).sum()):
         note(f"{over:,} live loans are over 180 days past due, which the chain counts as written off.")

@@ -5,7 +5,6 @@ import polars as pl
 import pytest
 import scipy
 
-from cartera.errors import NotEnoughData
 from cartera.markov.credit_loss import by_stage, expected_credit_loss
 from cartera.markov.risk import quantile_pairs, risk_measures
 from cartera.markov.severity import fit_severity, recovery_rate, severity_of, write_offs
@@ -131,13 +130,22 @@ def test_with_no_write_off_yet_the_deepest_arrears_roll_on():
     young, notes = counts((0, 0, 99), (0, 1, 1), (1, 0, 30), (1, 2, 30)), []
     loans = expected_credit_loss(live(0, 60), young, NO_SEVERITY, MarkovSettings(), 12, notes.append)
     assert 0.1 < loans["lifetime_pd"][0] < loans["lifetime_pd"][1] == 1
-    assert any("leave state 2" in note for note in notes)
+    assert any("worsen from state 2" in note for note in notes)
     assert any("taken as 100%" in note for note in notes)
 
 
-def test_a_lifetime_pd_of_zero_is_not_published():
-    with pytest.raises(NotEnoughData, match="would be 0"):
-        expected_credit_loss(live(0), counts((0, 0, 99), (0, 1, 1), (1, 0, 1)), NO_SEVERITY, PAPER, 12, print)
+def test_arrears_that_have_always_cured_do_not_give_a_pd_of_zero():
+    cured = counts((0, 0, 99), (0, 1, 1), (1, 0, 49))
+    loans = expected_credit_loss(live(0, 30), cured, NO_SEVERITY, MarkovSettings(), 12, print)
+    current, behind = loans["lifetime_pd"]
+    assert 0 < current < 1 / 50 < behind < 2 / 50
+
+
+def test_a_loan_in_arrears_is_no_safer_than_a_current_one():
+    stuck, notes = counts((0, 0, 900), (0, 1, 50), (0, 3, 50), (1, 1, 999), (3, 7, 50), term=0), []
+    loans = expected_credit_loss(live(0, 30, term=0), stuck, NO_SEVERITY, MarkovSettings(), 12, notes.append)
+    assert loans["lifetime_pd"][1] == loans["lifetime_pd"][0] > 0.3
+    assert "came out safer" in notes[0]
 
 
 def portfolio(size, severity, variance):
