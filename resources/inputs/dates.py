@@ -191,9 +191,7 @@ def read_dates(
     swapped = sheet.stored is not None and _looks_swapped(frame)
     if swapped:
         value = pl.col("iso")
-    frame = frame.select(
-        "cell", value=value, wrong=value.is_null(), readable=pl.coalesce(_ORDERS).is_not_null()
-    )
+    frame = frame.select("cell", value=value, wrong=value.is_null(), readable=pl.coalesce(_ORDERS).is_not_null())
     found = cells.to_frame("cell").join(frame, on="cell", how="left", maintain_order="left")
     wrong, why = found["wrong"].fill_null(False), NOT_A_DATE
     if wrong.any() and found["readable"].filter(wrong)[0]:

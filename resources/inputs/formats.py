@@ -84,9 +84,7 @@ class Opener:
         if start.startswith(b"PAR1"):
             yield from _read_parquet(path, place, self.block_bytes // _BYTES_A_CELL)
         elif start.startswith(b"\xd0\xcf\x11\xe0") or (start.startswith(b"PK\3\4") and _is_workbook(path)):
-            yield from read_workbook(
-                path, place, self.known, lambda name: is_ignored(name, self.settings), self.note
-            )
+            yield from read_workbook(path, place, self.known, lambda name: is_ignored(name, self.settings), self.note)
         elif start.startswith((b"\x1f\x8b", b"PK\3\4", b"PK\5\6")):
             limits.refuse_over(depth + 1, 2, "archives one inside another", "Unpack it.")
             yield from self._unpack(path, place, depth, is_zip=start.startswith(b"PK"))

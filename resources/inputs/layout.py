@@ -17,9 +17,7 @@ Row = Sequence[str | None]
 _FIGURE = re.compile(r"[-+($€£ ]*\d[\d.,/:\-T %)]*")
 _TOTAL = r"(?i)^\W*((gran|grand|sub)[ -]?)?(total(es|s)?|sumas?|sum)\b"
 _BARE_TOTAL = re.compile(_TOTAL + r"( general)?\W*$")
-_REMARK = re.compile(
-    r"(?i)\W*(fuentes?|sources?|notas?|notes?|elabor\w+|generad\w+|generated|fecha de consulta)\b"
-)
+_REMARK = re.compile(r"(?i)\W*(fuentes?|sources?|notas?|notes?|elabor\w+|generad\w+|generated|fecha de consulta)\b")
 _FOOTER_ROWS = 200
 
 

@@ -1,6 +1,6 @@
 """Numbers as people write them. The decimal mark is decided for a whole column."""
 
-from collections.abc import Iterable
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import polars as pl
@@ -19,7 +19,7 @@ MISSING = (
     r"sin datos?|no disponible|no aplica)$"
 )
 _CURRENCY = (
-    r"(?i)(us|mx|rd|col|clp|ar|[rcsu])?\$u?|[€£¥₡₲]|s/\.?|b/\.|\b(bs|gs)\.?|m\.n\.|"
+    r"(?i)(us|mx|rd|col|clp|ar|[rcsu])?\$u?|[€£¥₡₲]|s/\.?|b/\.|\b(bs|gs)[. ]|m\.n\.|"
     r"\b(mxn|mxp|usd|eur|cop|clp|pen|ars|brl|gtq|hnl|nio|crc|dop|bob|pyg|uyu|pesos|soles)"
     r"|(mxn|usd|eur)$"
 )
@@ -51,10 +51,13 @@ def hundredths(values: pl.Series) -> pl.Series:
 def numbers_either_way(cells: pl.Series) -> tuple[pl.Series, pl.Series]:
     """The cells read with a decimal point, and with a decimal comma; null where that reading fails."""
     distinct = cells.drop_nulls().unique()
+    distinct = distinct.filter(distinct.str.contains(r"^\D{0,8}(\d[\d\WeE]*\D{0,8}|-)$"))
+    if distinct.is_empty():
+        return blank(cells, pl.Float64), blank(cells, pl.Float64)
     text = (
         pl.col("cell")
         .str.replace_all(_CURRENCY, "")
-        .str.replace(r"^[QL]\.? ?([\d(-])", "$1")
+        .str.replace(r"^[QL](\.? |\.?([\d(-].*[.,]\d\d))", "$2")
         .str.replace(r"^'", "")
         .str.replace_all(r"[\s'’]+", " ")
         .str.replace_all("[−–]", "-")
@@ -76,9 +79,7 @@ def numbers_either_way(cells: pl.Series) -> tuple[pl.Series, pl.Series]:
         # Excel's accounting format shows zero as a currency sign and a dash.
         zero = (pl.col("text") == "-") & ~pl.col("cell").str.contains(MISSING)
         readings.append(pl.when(zero).then(0.0).when(value.is_finite()).then(value).alias(mark))
-    found = cells.to_frame("cell").join(
-        frame.select("cell", *readings), on="cell", how="left", maintain_order="left"
-    )
+    found = cells.to_frame("cell").join(frame.select("cell", *readings), on="cell", how="left", maintain_order="left")
     return found["."], found[","]
 
 
@@ -96,8 +97,9 @@ def _marks_shown(point: pl.Series, comma: pl.Series) -> dict[str, int]:
     }
 
 
-def _mark_of_file(sheet: Sheet, columns: Iterable[int]) -> str | None:
-    if "decimal" not in sheet.settled:
+def _mark_of_file(sheet: Sheet, columns: Sequence[int]) -> str | None:
+    key = f"decimal among {list(columns)}"
+    if key not in sheet.settled:
         marks = set()
         for column in columns:
             if sheet.cells[column].dtype == pl.String:
@@ -105,11 +107,11 @@ def _mark_of_file(sheet: Sheet, columns: Iterable[int]) -> str | None:
                 point, comma = numbers_either_way(cells)
                 if (point.is_not_null() | comma.is_not_null() | is_missing(cells)).all():
                     marks |= {mark for mark, count in _marks_shown(point, comma).items() if count}
-        sheet.settled["decimal"] = marks.pop() if len(marks) == 1 else ""
-    return sheet.settled["decimal"] or None
+        sheet.settled[key] = marks.pop() if len(marks) == 1 else ""
+    return sheet.settled[key] or None
 
 
-def read_numbers(sheet: Sheet, column: int, peers: Iterable[int], fallback: str | None) -> Numbers:
+def read_numbers(sheet: Sheet, column: int, peers: Sequence[int], fallback: str | None) -> Numbers:
     """The decimal mark is the column's own, else the one that its `peers` show, else `fallback`."""
     cells = sheet.cells[column]
     nowhere = pl.repeat(False, len(cells), eager=True)

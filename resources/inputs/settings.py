@@ -45,9 +45,7 @@ def _check_columns(columns: dict[str, str | list[str]]) -> dict[str, str | list[
         if nearest := difflib.get_close_matches(plain_name(name), KNOWN, n=1, cutoff=0.8):
             raise ValueError(f"unknown key {name}. Did you mean {nearest[0]}?")
         if name != plain_name(name) or columns[name] in list(KNOWN):
-            raise ValueError(
-                f'write our name, in lower case, on the left, as in balance = "Saldo"; not {name}'
-            )
+            raise ValueError(f'write our name, in lower case, on the left, as in balance = "Saldo"; not {name}')
     return columns
 
 

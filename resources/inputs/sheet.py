@@ -52,8 +52,7 @@ class Sheet:
         """A message on the cells at the positions `wrong`. `why` follows the first one's value."""
         cells, first = self.cells[column], wrong[0]
         message = (
-            f"{self.place}, row {self.rows[first]}, column {shown(self.headers[column])}: "
-            f"{shown(cells[first])} {why}"
+            f"{self.place}, row {self.rows[first]}, column {shown(self.headers[column])}: {shown(cells[first])} {why}"
         )
         if len(wrong) > 1:
             others = ", ".join(f"{self.rows[at]} ({shown(cells[at])})" for at in wrong[1 : 1 + _EXAMPLES])

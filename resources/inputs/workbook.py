@@ -86,10 +86,7 @@ def _stored_numbers(book: Any, name: str, text: list[pl.Series]) -> list[pl.Seri
         return book.load_sheet(name, header_row=None, skip_rows=0, dtypes=dtype).to_polars()
 
     values = load("float")
-    keep = [
-        column.is_finite() & ~cells.is_in(["true", "false"])
-        for column, cells in zip(values, text, strict=True)
-    ]
+    keep = [column.is_finite() & ~cells.is_in(["true", "false"]) for column, cells in zip(values, text, strict=True)]
     if any(cells.str.contains(EITHER_MARK).any() for cells in text):
         # The text "1.234" has been read as a number too. Only a true number can be read as a flag.
         keep = [kept & flags.is_not_null() for kept, flags in zip(keep, load("boolean"), strict=True)]

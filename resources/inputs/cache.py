@@ -1,0 +1,53 @@
+"""The staging folder: results as JSON, named by what they were made from, and rows as Parquet, named by content."""
+
+import io
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+import polars as pl
+
+from warehouse.files import Files, digest_of, digest_of_value, read_json, write_bytes, write_json
+
+
+@dataclass
+class Cache:
+    store: Files
+    version: str
+    touched: list[str] = field(default_factory=list)
+    """The names of the files that this staging has needed."""
+
+    def path(self, digest: str) -> Path:
+        return self.store.staging / f"{digest}.parquet"
+
+    def put(self, frame: pl.DataFrame) -> str:
+        buffer = io.BytesIO()
+        frame.rechunk().write_parquet(buffer, compression="lz4", statistics=False, row_group_size=1 << 19)
+        digest = digest_of(buffer.getbuffer())
+        if self.store.digest(self.path(digest)) != digest:
+            write_bytes(self.path(digest), buffer.getbuffer())
+        self.touched.append(self.path(digest).name)
+        return digest
+
+    def get(self, digest: str, columns: list[str] | None = None) -> pl.DataFrame:
+        return pl.read_parquet(self.path(digest), columns=columns, glob=False, hive_partitioning=False)
+
+    def remember(self, key: Any, make: Callable[[], Any]) -> Any:
+        """What `make` gave for this key before, if that and all the rows it stored are still whole."""
+        path = self.store.staging / f"{digest_of_value([self.version, key])}.json"
+        entry = read_json(path)
+        if self._is_whole(entry):
+            self.touched += entry["files"]
+        else:
+            start = len(self.touched)
+            entry = {"value": make(), "files": sorted(set(self.touched[start:]))}
+            write_json(path, entry | {"seal": digest_of_value(entry)})
+        self.touched.append(path.name)
+        return entry["value"]
+
+    def _is_whole(self, entry: Any) -> bool:
+        if not isinstance(entry, dict) or entry.pop("seal", None) != digest_of_value(entry):
+            return False
+        stored = [name.removesuffix(".parquet") for name in entry["files"] if name.endswith(".parquet")]
+        return all(self.store.digest(self.path(digest)) == digest for digest in stored)

@@ -1,0 +1,49 @@
+"""One sheet of recoveries or of payment plans, typed."""
+
+import polars as pl
+
+from resources.inputs.columns import Reading, match_columns
+from resources.inputs.fields import Fields
+from resources.inputs.sheet import Sheet, as_text
+
+
+def read_recoveries(sheet: Sheet, reading: Reading) -> tuple[pl.DataFrame, Fields]:
+    fields = Fields(sheet, "recoveries", reading, match_columns(sheet, "recoveries", reading))
+    fields.require("loan_id", "amount")
+    month = fields.months()
+    others = [as_text(sheet.cells[at]).fill_null("") for at in _unused(fields)]
+    columns = {
+        "month": month,
+        "day": fields.dates("month", months=True).fill_null(month),
+        "loan_id": fields.ids("loan_id", required=True),
+        "amount": fields.needed("amount", fields.numbers("amount")),
+        "cost": fields.numbers("cost").values.fill_null(0.0),
+        # A receipt number, say, tells two equal payments from one row given twice.
+        "detail": pl.select(pl.concat_str(*others, pl.repeat("", len(month)), separator="|")).to_series(),
+    }
+    fields.refuse("cost", columns["cost"] < 0, "is a negative cost. Write costs as positive amounts.")
+    fields.remark(columns["amount"] < 0, "a negative amount, which was taken as a reversal")
+    return pl.DataFrame(columns), fields
+
+
+def read_schedules(sheet: Sheet, reading: Reading) -> tuple[pl.DataFrame, Fields]:
+    fields = Fields(sheet, "schedules", reading, match_columns(sheet, "schedules", reading))
+    fields.require("loan_id", "due_date", "principal")
+    _unused(fields)
+    columns = {
+        "month": fields.dates("month", months=True).dt.month_end(),
+        "loan_id": fields.ids("loan_id", required=True),
+        "due_date": fields.dates("due_date", required=True),
+        "principal": fields.needed("principal", fields.numbers("principal")),
+    }
+    fields.refuse("principal", columns["principal"] < 0, "is negative. Write the principal due as a positive amount.")
+    return pl.DataFrame(columns), fields
+
+
+def _unused(fields: Fields) -> list[int]:
+    """A misspelt optional column would otherwise vanish without a word."""
+    sheet = fields.sheet
+    columns = [column for column in range(len(sheet.headers)) if column not in fields.found.values()]
+    if columns:
+        sheet.note(f"no figure uses the columns {', '.join(repr(sheet.headers[at]) for at in columns[:12])}.")
+    return columns

@@ -1,0 +1,152 @@
+"""A sheet's columns as the types we need, with each fault recorded against its cell."""
+
+import re
+from dataclasses import dataclass, field, replace
+from datetime import date
+
+import polars as pl
+
+from resources.inputs.columns import Reading, missing_column
+from resources.inputs.dates import MONTH_NAMES, months_named, read_dates
+from resources.inputs.labels import read_ids
+from resources.inputs.names import exact_key
+from resources.inputs.numbers import Numbers, read_numbers, usual_mark
+from resources.inputs.sheet import Sheet, as_text, blank, shown
+
+_MONEY = {"balance", "original_amount", "credit_limit", "payment", "amount", "cost", "principal"}
+_COUNTS = {"days_past_due", "term_months", "payment_frequency_months"}
+_NUMBERS = {*_MONEY, *_COUNTS, "interest_rate", "guarantee_cover"}
+_LARGEST_AMOUNT = 1e15
+
+
+class MissingColumns(Exception):
+    """The sheet is not a table of the kind wanted. It holds one message a column."""
+
+    def __init__(self, messages: list[str], unrelated: bool) -> None:
+        self.messages, self.unrelated = messages, unrelated
+
+
+@dataclass
+class Fields:
+    sheet: Sheet
+    kind: str
+    reading: Reading
+    found: dict[str, int]
+    remarks: list[tuple[pl.Series, str]] = field(default_factory=list)
+    """Rows on which something was assumed, and what. They are counted month by month."""
+    statuses: dict[str, str] = field(default_factory=dict)
+    """The status words met, and what each was taken for."""
+
+    def require(self, *names: str) -> None:
+        if absent := [name for name in names if name not in self.found]:
+            messages = [missing_column(self.sheet, name, self.kind, self.found) for name in absent]
+            raise MissingColumns(messages, unrelated=len(absent) > 1)
+
+    def remark(self, rows: pl.Series, what: str) -> None:
+        if rows.any():
+            self.remarks.append((rows.fill_null(False), what))
+
+    def refuse(self, name: str, wrong: pl.Series, why: str) -> None:
+        if name in self.found:
+            self.sheet.refuse(self.found[name], wrong, why)
+
+    def ids(self, name: str, required: bool = False) -> pl.Series:
+        if name not in self.found:
+            return blank(self.sheet.rows, pl.String)
+        ids = read_ids(self.sheet, self.found[name])
+        if required:
+            self.refuse(name, ids.is_null(), "stands where an id is needed. Fill it in, or remove the row.")
+        return ids
+
+    @property
+    def numeric_columns(self) -> list[int]:
+        return [column for name, column in self.found.items() if name in _NUMBERS]
+
+    def numbers(self, name: str, cells: pl.Series | None = None) -> Numbers:
+        """`cells` stands in for the column's own, once words such as a unit are out of the way."""
+        if name not in self.found:
+            nowhere = pl.repeat(False, len(self.sheet.rows), eager=True)
+            return Numbers(blank(nowhere, pl.Float64), nowhere, nowhere)
+        sheet, column, mark = self.sheet, self.found[name], self.reading.input.decimal
+        if cells is not None:
+            sheet = replace(sheet, cells=[*sheet.cells[:column], cells, *sheet.cells[column + 1 :]])
+        if name not in _MONEY | _COUNTS:
+            mark = usual_mark(sheet, mark, column)
+        found = read_numbers(sheet, column, self.numeric_columns, mark)
+        self.refuse(name, found.wrong, found.why)
+        if name in _MONEY | _COUNTS:
+            self.refuse(name, found.percent & ~found.wrong, f"is a percentage, which {name} cannot be. Correct it.")
+            self.refuse(name, found.values.abs() >= _LARGEST_AMOUNT, "is too large to be true. Correct it.")
+        return found
+
+    def needed(self, name: str, found: Numbers, excused: pl.Series | None = None) -> pl.Series:
+        """A required number. An empty cell is zero only where it is `excused` or the settings say so."""
+        empty = found.values.is_null() & ~found.wrong
+        zero = empty if name in self.reading.input.empty_is_zero else empty & (False if excused is None else excused)
+        self.remark(zero, f"no {name}, which was taken as 0")
+        mend = f'Fill it in or, if it means zero, set [input] empty_is_zero = ["{name}"] in cartera.toml.'
+        self.refuse(name, empty & ~zero, f"stands where a number is needed. {mend}")
+        return found.values.fill_null(0.0)
+
+    def dates(self, name: str, required: bool = False, months: bool = False) -> pl.Series:
+        if name not in self.found:
+            return blank(self.sheet.rows, pl.Date)
+        named = sorted(self._months_in_name()) if months else []
+        found = read_dates(self.sheet, self.found[name], self.reading.input.date_order, months=months, named=named)
+        self.refuse(name, found.wrong, found.why)
+        if required:
+            empty = found.values.is_null() & ~found.wrong
+            self.refuse(name, empty, "stands where a date is needed. Fill it in, or remove the row.")
+        return found.values
+
+    def join_year_and_month(self) -> int | None:
+        """Where the year has a column of its own, writes it into the month's. Gives the year's column."""
+        sheet, column = self.sheet, self.found["month"]
+        years = [at for at, header in enumerate(sheet.headers) if exact_key(header) in ("ano", "anio", "year")]
+        if not years or years[0] == column:
+            return None
+        months = as_text(sheet.cells[column])
+        bare = months.str.contains(r"(?i)^([tq]?\d\d?|[a-z]+\.?)$")
+        if not bare.any():
+            return None
+        sheet.cells[column] = months.zip_with(~bare.fill_null(False), as_text(sheet.cells[years[0]]) + "-" + months)
+        return years[0]
+
+    def months(self) -> pl.Series:
+        """Each row's month: from its column, else from the name of the sheet or file, else from the title."""
+        if "month" in self.found:
+            if (year := self.join_year_and_month()) is not None:
+                self.found["month (year)"] = year
+            return self.dates("month", required=True, months=True).dt.month_end()
+        named, source = self._months_in_name(), "name"
+        if not named:
+            named, source = {month for title in self.sheet.titles for month in months_named(title)}, "title"
+        if len(named) != 1:
+            more = "put the one month in the file's name, as in 2024-01.csv, "
+            raise MissingColumns([missing_column(self.sheet, "month", self.kind, self.found, more)], unrelated=False)
+        month = named.pop()
+        self.sheet.note(f"it has no month column, so the month {month:%Y-%m} was taken from its {source}.")
+        return pl.repeat(month, len(self.sheet.rows), dtype=pl.Date, eager=True)
+
+    def _months_in_name(self) -> set[date]:
+        """From the innermost name that has any; a sheet or file called `enero` takes its year from further out."""
+        names = re.split(r"/|, sheet ", self.sheet.place)[::-1]
+        for at, name in enumerate(names):
+            if months := months_named(name):
+                return months
+            word = name.strip("'\"").partition(".")[0].strip().lower()
+            if word in MONTH_NAMES or re.fullmatch(r"0[1-9]|1[0-2]", word):
+                years = set(re.findall(r"(?<!\d)(?:19|20)\d\d(?!\d)", " ".join(names[at:])))
+                return {month for year in years for month in months_named(f"{year}-{word}")}
+        return set()
+
+    def understood(self) -> dict[str, str]:
+        """Our names and the user's headers."""
+        return {name: self.sheet.headers[column] for name, column in self.found.items()}
+
+    def conventions(self) -> list[str]:
+        words = {".": "decimal point", ",": "decimal comma", "day_first": "day first", "month_first": "month first"}
+        return sorted({words[value] for value in self.sheet.settled.values() if value in words})
+
+    def header(self, name: str) -> str:
+        return shown(self.sheet.headers[self.found[name]])

@@ -1,0 +1,204 @@
+"""One sheet of loans, typed."""
+
+import re
+from itertools import islice
+
+import polars as pl
+
+from resources.inputs.columns import Reading, match_columns
+from resources.inputs.dates import read_dates
+from resources.inputs.fields import Fields
+from resources.inputs.labels import is_code, unwrapped
+from resources.inputs.names import exact_key, plain_name, status_words
+from resources.inputs.numbers import AMBIGUOUS, hundredths, is_missing, read_numbers, usual_mark
+from resources.inputs.sheet import Sheet, as_text
+from warehouse.tables.inputs import LOANS
+
+AS_TEXT, AS_NUMBER = "text:", "number:"
+"""Prefixes of an attribute's two readings. Which one holds depends on the months before, so staging chooses."""
+LABELS = ("product", "activity", "branch")
+
+_FREQUENCIES = {
+    r"mensual|monthly|diari[oa]|daily|semanal|(bi-?)?weekly|catorcenal|quincenal|fortnightly": "1",
+    r"bimestral|bimonthly": "2",
+    r"trimestral|quarterly": "3",
+    r"cuatrimestral": "4",
+    r"semestral|semi-?annual(ly)?": "6",
+    r"anual|annual(ly)?|yearly": "12",
+    r"al vencimiento|(pago )?[uú]nic[oa]|bullet|at maturity": "0",
+}
+_UNITS = {"days_past_due": r"d[ií]as?|days?", "term_months": r"mes(es)?|months?|m"}
+_LONGEST = {"days_past_due": 100_000, "term_months": 1200, "payment_frequency_months": 1200}
+_MOST_STATUSES = 30
+_HIGHEST_FRACTION = 4
+"""Microlenders do charge over 100% a year, so a rate of 1.2 may be a fraction."""
+
+
+def read_loans(sheet: Sheet, reading: Reading) -> tuple[pl.DataFrame, Fields]:
+    found = match_columns(sheet, "loans", reading, lambda name, column: _fits(sheet, reading, name, column))
+    fields = Fields(sheet, "loans", reading, found)
+    fields.require("loan_id", "balance", "days_past_due")
+    month, loan_id, client_id = fields.months(), fields.ids("loan_id", required=True), fields.ids("client_id")
+    if "client_id" in found:
+        fields.remark(client_id.is_null(), "no client, so each such loan is its own client")
+    balance = fields.numbers("balance")
+    status = _status(fields, balance.values)
+    days = fields.needed("days_past_due", fields.numbers(*_worded(fields, "days_past_due")), status != "active")
+    fields.remark(days < 0, "negative days past due, which were taken as 0")
+    fields.refuse("days_past_due", days != days.round(), "is not a whole number of days. Correct it.")
+    term = _count(fields, "term_months", fields.numbers(*_worded(fields, "term_months")).values)
+    frequency = fields.numbers(*_worded(fields, "payment_frequency_months")).values
+    frequency = _count(fields, "payment_frequency_months", frequency)
+    columns = {
+        "month": month,
+        "loan_id": loan_id,
+        "client_id": client_id.fill_null(loan_id),
+        "balance": fields.needed("balance", balance, status == "paid"),
+        "days_past_due": _count(fields, "days_past_due", days.clip(0)),
+        "status": status,
+        "origination_date": fields.dates("origination_date"),
+        "maturity_date": fields.dates("maturity_date"),
+        "term_months": term,
+        "original_amount": fields.numbers("original_amount").values,
+        "interest_rate": _interest_rate(fields),
+        "payment_frequency_months": term.zip_with((frequency == 0).fill_null(False), frequency),
+        "credit_limit": fields.numbers("credit_limit").values,
+        "payment": fields.numbers("payment").values,
+        "guarantee_cover": _guarantee_cover(fields),
+        "previous_loan_id": fields.ids("previous_loan_id"),
+    }
+    return pl.DataFrame(columns | _attributes(fields)), fields
+
+
+def _fits(sheet: Sheet, reading: Reading, name: str, column: int) -> bool:
+    """Whether a column with a vague header holds what we would take it for: `estado` may be Jalisco."""
+    if name in ("loan_id", "client_id", "balance", "days_past_due", *LABELS):
+        return True
+    cells = as_text(sheet.cells[column].drop_nulls().head(2_000))
+    cells = cells.filter(~is_missing(cells))
+    trial = Sheet(sheet.place, sheet.form, [name], [cells], sheet.rows)
+    if name == "status":
+        words = status_words() | {exact_key(word): "" for word in reading.status}
+        fitting = cells.is_in([word for word in cells.unique() if exact_key(word) in words])
+    elif name == "month":
+        return True
+    elif name.endswith("_date"):
+        fitting = ~read_dates(trial, 0, "day_first").wrong
+    else:
+        trial.cells = [_without_words(name, cells)]
+        fitting = ~read_numbers(trial, 0, [], ".").wrong
+    return fitting.sum() * 2 >= len(cells)
+
+
+def _without_words(name: str, cells: pl.Series) -> pl.Series:
+    if cells.dtype != pl.String or not cells.str.contains(r"[A-Za-z]").any():
+        return cells
+    if name == "payment_frequency_months":
+        for words, months in _FREQUENCIES.items():
+            cells = cells.str.replace(f"(?i)^({words})$", months)
+    return cells.str.replace(rf"(?i)(\d)\s*({_UNITS.get(name, _UNITS['term_months'])})$", "$1")
+
+
+def _worded(fields: Fields, name: str) -> tuple[str, pl.Series | None]:
+    return name, _without_words(name, fields.sheet.cells[fields.found[name]]) if name in fields.found else None
+
+
+def _count(fields: Fields, name: str, values: pl.Series) -> pl.Series:
+    wrong = (values < 0) | (values > _LONGEST[name])
+    unit = "days" if name == "days_past_due" else f'months. If the column is in days, set [columns] {name} = ""'
+    fields.refuse(name, wrong, f"cannot be a number of {unit}. Otherwise correct the cell.")
+    if name != "days_past_due":
+        fields.remark(values != values.ceil(), f"a fraction in {name}, which was rounded up")
+    return values.ceil().clip(0, _LONGEST[name]).cast(pl.Int64)
+
+
+def _status(fields: Fields, balance: pl.Series) -> pl.Series:
+    if "status" not in fields.found:
+        return pl.repeat("active", len(balance), eager=True)
+    cells = as_text(fields.sheet.cells[fields.found["status"]])
+    words = status_words() | {exact_key(word): ours for word, ours in fields.reading.status.items()}
+    meanings = {word: words.get(exact_key(word), "unknown") for word in cells.drop_nulls().unique().sort()}
+    fields.statuses = dict(islice(meanings.items(), _MOST_STATUSES))
+    status = cells.replace(meanings)
+    if "unknown" in meanings.values():
+        status = status.set((status == "unknown") & is_missing(cells), None)
+    fields.remark(status.is_null(), "no status, which was taken as active")
+    status = status.fill_null("active")
+    for meaning, wrong, why in (
+        ("unknown", status == "unknown", "is not a known status"),
+        ("closed", (status == "closed") & (balance > 0), "with a balance may mean paid or written off"),
+    ):
+        for word in cells.filter(wrong).unique().sort().head(_MOST_STATUSES) if meaning in meanings.values() else ():
+            mend = f'In cartera.toml, under [status], set "{word[:60]}" = "active", "paid" or "written_off".'
+            fields.refuse("status", wrong & (cells == word), f"{why}. {mend}")
+    return status.replace("closed", "paid") if "closed" in meanings.values() else status
+
+
+def _interest_rate(fields: Fields) -> pl.Series:
+    name, found = "interest_rate", fields.numbers("interest_rate")
+    bare = found.values.set(found.percent, None)
+    rates = bare.filter(bare > 0)
+    unit = fields.reading.input.rates or fields.sheet.settled.get("rates")
+    if len(rates) and not unit:
+        over_one = (rates > 1).sum() / len(rates)
+        marked = re.search(r"%|porc|pct|percent", fields.header(name).lower())
+        if over_one > 0.8 and (marked or (rates > 2).sum() * 2 > len(rates)):
+            unit = fields.sheet.settled["rates"] = "percent"
+        else:
+            mend = 'Write all rates alike, or set [input] rates = "fraction" or "percent" in cartera.toml.'
+            doubtful = bare > (1 if over_one > 0.5 else _HIGHEST_FRACTION)
+            fields.refuse(name, doubtful, f"may be a fraction (0.125) or a percentage (12.5). {mend}")
+    fields.refuse(name, found.values <= -1, "cannot be an interest rate. Correct it.")
+    if unit != "percent" or name not in fields.found:
+        return found.values
+    fields.sheet.note(f"column {fields.header(name)} was read as a percentage, so 12.5 is 0.125.")
+    fields.remark((bare > 0) & (bare < 1), "an interest rate under 1, which was read as under 1% like the rest")
+    return hundredths(bare).fill_null(found.values)
+
+
+def _guarantee_cover(fields: Fields) -> pl.Series:
+    name, found = "guarantee_cover", fields.numbers("guarantee_cover")
+    values, bare = found.values, found.values.set(found.percent, None)
+    if (bare > 1).sum() > 4 * ((bare > 0) & (bare <= 1)).sum() and (bare >= 5).any():
+        fields.refuse(name, (bare > 0) & (bare < 1), "is a fraction among percentages. Write them alike.")
+        fields.sheet.note(f"column {fields.header(name)} was read as a percentage, so 50 is 0.5.")
+        values = hundredths(bare).fill_null(values)
+    mend = f'Write 0.5 or 50%; if the column means something else, set [columns] {name} = "".'
+    fields.refuse(name, (values < 0) | (values > 1), f"is not a share of the balance. {mend}")
+    return values
+
+
+def attribute_names(fields: Fields) -> dict[str, int]:
+    """Attributes and their columns. Names are made plain, so that they agree from month to month."""
+    sheet, found = fields.sheet, fields.found
+    names = {name: column for name, column in found.items() if name not in LOANS.names and " " not in name}
+    spellings = {exact_key(name): name for name in fields.reading.spellings}
+    for column, header in enumerate(sheet.headers):
+        spelled = spellings.get(exact_key(header))
+        if column not in found.values() or (spelled and spelled.lower() not in {*LOANS.names, *names}):
+            name = spelled or plain_name(header) or f"column_{column + 1}"
+            # DuckDB does not tell names apart by case.
+            while name.lower() in {*LOANS.names, *map(str.lower, names)}:
+                name += "_2"
+            names[name] = column
+    return names
+
+
+def _attributes(fields: Fields) -> dict[str, pl.Series]:
+    sheet, settings = fields.sheet, fields.reading.input
+    names = attribute_names(fields)
+    labels = {*map(exact_key, settings.text), *LABELS}
+    labelled = {at for name, at in names.items() if {exact_key(name), exact_key(sheet.headers[at])} & labels}
+    peers = [*fields.numeric_columns, *(column for column in names.values() if column not in labelled)]
+    columns = {}
+    for name, column in names.items():
+        cells = sheet.cells[column]
+        codes = is_code(unwrapped(cells) if cells.dtype == pl.String else cells)
+        if column in labelled or not cells.dtype.is_numeric() or codes.any():
+            columns[AS_TEXT + name] = unwrapped(as_text(cells))
+        if column not in labelled:
+            found = read_numbers(sheet, column, peers, usual_mark(sheet, settings.decimal, column))
+            if found.why == AMBIGUOUS:
+                sheet.refuse(column, found.wrong, AMBIGUOUS)
+            columns[AS_NUMBER + name] = found.values.set(codes.fill_null(False), None)
+    return columns

@@ -1,0 +1,166 @@
+"""One sheet of macro series, wide or long, as rows of series, day and value."""
+
+import re
+from collections import defaultdict
+from datetime import date
+from pathlib import PurePosixPath
+
+import polars as pl
+
+from cartera.months import month_end
+from resources.inputs import periods
+from resources.inputs.columns import Reading, match_columns, missing_column
+from resources.inputs.fields import Fields, MissingColumns
+from resources.inputs.names import exact_key
+from resources.inputs.numbers import AMBIGUOUS, read_numbers, usual_mark
+from resources.inputs.sheet import Sheet, as_text, shown
+
+_SCHEMA = {"series": pl.String, "day": pl.Date, "value": pl.Float64, "row": pl.UInt32, "daily": pl.Boolean}
+_MULTIPLES = {"K": "e3", "M": "e6", "B": "e9"}
+# INEGI renumbers these marks from one download to the next.
+_HEADER_MARKS = re.compile(r"(?<= )(/[a-z]\d*|[a-z]\d* ?/)(?= |$)")
+_QUOTE_HEADERS = ({"apertura", "maximo", "minimo"}, {"open", "high", "low"})
+
+
+def read_macro(sheet: Sheet, reading: Reading) -> tuple[pl.DataFrame, Fields]:
+    found = match_columns(sheet, "macro", reading)
+    found.setdefault("month", 0)
+    if not {"series", "value"} <= found.keys():
+        found = {"month": found["month"]}
+    fields = Fields(sheet, "macro", reading, found)
+    if len(sheet.headers) < 2:
+        raise MissingColumns([missing_column(sheet, "value", "macro", found)], unrelated=True)
+    if (year := fields.join_year_and_month()) is not None:
+        found["month (year)"] = year
+    sheet = fields.sheet = _dated_rows(fields)
+    calendar = _calendar(fields)
+    spans: dict[int, list[str]] = defaultdict(list)
+    frames = [pl.DataFrame(schema=_SCHEMA)]
+    for name, rows in _series(fields, calendar):
+        if rows.height:
+            span, rows = _placed(fields, name, rows)
+            spans[span].append(name)
+            frames.append(rows.with_columns(series=pl.lit(name), daily=span == 0).select(*_SCHEMA))
+    for span, names in sorted(spans.items()):
+        if span == 0:
+            sheet.note(f"daily or weekly, so each month is the mean of its values: {_listed(names)}.")
+        elif span > 1:
+            kind = periods.SPAN_NAMES[span]
+            sheet.note(f"{kind}, so each value stands only in its period's last month: {_listed(names)}.")
+    return pl.concat(frames), fields
+
+
+def _listed(names: list[str]) -> str:
+    ends = [repr(name if len(name) <= 60 else f"...{name[-57:]}") for name in names[:4]]
+    return ", ".join(ends) + (f" and {len(names) - 4} more" if len(names) > 4 else "")
+
+
+def _dated_rows(fields: Fields) -> Sheet:
+    """Without the rows of units or codes between the header and the first date, and the remarks after the last."""
+    sheet, column = fields.sheet, fields.found["month"]
+    cells = sheet.cells[column] = as_text(sheet.cells[column]).str.replace(periods.FOOTNOTE, "")
+    dated = (cells.str.contains(r"\d\d") & (cells.str.len_chars() < 36)).fill_null(False)
+    if len(cells) and not dated.any():
+        more = "with the dates running down the rows, "
+        raise MissingColumns([missing_column(sheet, "month", "macro", {}, more)], unrelated=True)
+    figures = pl.DataFrame(
+        {str(at): as_text(other).str.contains(r"^[-\d.,]+$") for at, other in enumerate(sheet.cells) if at != column}
+    ).max_horizontal()
+    label = cells.str.contains(r"^\D+$").fill_null(False)
+    above = (dated.cum_sum() == 0) & (label | ~figures.fill_null(False))
+    below = (dated.cum_sum(reverse=True) == 0) & ~figures.fill_null(False)
+    for rows, where in ((above, "above the first date"), (below, "below the last date")):
+        if rows.any():
+            sheet.note(f"the rows {where}, from {shown(cells.filter(rows)[0])} on, were left out.")
+    return sheet.keep(~(above | below))
+
+
+def _calendar(fields: Fields) -> pl.DataFrame:
+    """Each row's day, and the length of its period where the cell itself states it."""
+    sheet, column = fields.sheet, fields.found["month"]
+    cells = sheet.cells[column]
+    named = {text: found for text in cells.drop_nulls().unique() if (found := periods.named_period(text))}
+    sheet.cells[column] = cells.replace({text: month for text, (month, _) in named.items()})
+    return pl.DataFrame(
+        {
+            "day": fields.dates("month", required=True, months=True),
+            "span": cells.replace_strict({text: span for text, (_, span) in named.items()}, default=1),
+            "numbered": cells.str.contains(f"^{periods.NUMBERED.pattern}$"),
+            "slashed": cells.str.contains("/", literal=True),
+            "row": sheet.rows,
+        }
+    )
+
+
+def _values(fields: Fields, column: int, columns: list[int]) -> pl.Series | None:
+    """None for a column of words, such as the area."""
+    sheet = fields.sheet
+    cells = sheet.cells[column]
+    if cells.dtype == pl.String and cells.str.contains(r"\d.*[a-zA-Z*]").any():
+        cells = cells.str.replace(r"(\d)" + periods.FOOTNOTE.removeprefix("(?i)"), "$1")
+        for letter, power in _MULTIPLES.items():
+            cells = cells.str.replace(rf"^([-\d.,]+){letter}$", "${1}" + power)
+        sheet.cells[column] = cells
+    # The setting is there for the lender's own files; publishers that use commas between fields use points.
+    mark = usual_mark(sheet, None, column) or fields.reading.input.decimal
+    found = read_numbers(sheet, column, columns, mark)
+    wordy = found.wrong.any() and not found.values.count() and found.why != AMBIGUOUS
+    if wordy and len(columns) > 1:
+        return None
+    sheet.refuse(column, found.wrong, found.why)
+    if found.percent.any():
+        sheet.refuse(
+            column, ~found.percent & (found.values.abs() > 1), "has no % sign, as others do. Write them alike."
+        )
+    return found.values
+
+
+def _series(fields: Fields, calendar: pl.DataFrame) -> list[tuple[str, pl.DataFrame]]:
+    sheet, found = fields.sheet, fields.found
+    if "series" in found:
+        names = fields.ids("series", required=True).str.replace_all(r"\s+", " ")
+        rows = calendar.with_columns(series=names, value=_values(fields, found["value"], [found["value"]]))
+        parts = rows.drop_nulls(["series", "day", "value"]).partition_by("series", as_dict=True)
+        return [(str(name), part) for (name,), part in sorted(parts.items())]
+    columns = [column for column in range(len(sheet.headers)) if column not in found.values()]
+    series, wordy = [], []
+    for column in columns:
+        values = _values(fields, column, columns)
+        if values is None:
+            wordy.append(sheet.headers[column])
+        else:
+            series.append((_name(sheet, column), calendar.with_columns(value=values).drop_nulls(["day", "value"])))
+    if wordy:
+        sheet.note(f"left out, as they hold no numbers: the columns {_listed(wordy)}.")
+    return series
+
+
+def _name(sheet: Sheet, column: int) -> str:
+    """The header; where that is only `Cierre` or `Valor`, the file's name tells what the series is."""
+    header = " ".join(_HEADER_MARKS.sub("", sheet.headers[column]).split()) or sheet.headers[column]
+    file = PurePosixPath(sheet.place.partition(", sheet ")[0]).name.partition(".")[0]
+    if any(quotes <= set(map(exact_key, sheet.headers)) for quotes in _QUOTE_HEADERS):
+        return f"{file}: {header}"
+    return file if exact_key(header) in ("value", "valor", "dato", "obsvalue") else header
+
+
+def _placed(fields: Fields, name: str, rows: pl.DataFrame) -> tuple[int, pl.DataFrame]:
+    """The series' period in months, 0 if shorter, and its rows with each period's last day."""
+    span = min(rows["span"].unique())
+    if (rows["span"] > span).any():
+        fields.sheet.note("rows for whole years or quarters, among those for shorter periods, were left out.")
+        rows = rows.filter(pl.col("span") == span)
+    days: list[date] = rows["day"].unique().sort().to_list()
+    ends = None
+    if span == 1 and rows["numbered"].all():
+        span = periods.numbered_span(days, name)
+        unclear = rows["slashed"].all() and days[-1].month <= 4 and days[0].year == days[-1].year
+        if span == 1 and unclear and not periods.stated_span(name):
+            why = "may be a month or a quarter. Write months as 2024-01 and quarters as 2024-Q1."
+            fields.refuse("month", fields.sheet.rows == rows["row"][0], why)
+        if span > 1:
+            ends = [month_end(day.replace(month=day.month * span)) for day in days]
+    if span == 1:
+        span = periods.dated_span(days)
+        ends = periods.period_ends(days, span) if span else days
+    return span, rows.with_columns(pl.col("day").replace(days, ends or [month_end(day) for day in days]))

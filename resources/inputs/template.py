@@ -1,0 +1,100 @@
+"""The `cartera.toml` that `cartera init` writes: what was guessed from the files, and what is left to decide."""
+
+import json
+import re
+from collections.abc import Iterable, Iterator
+
+from resources.inputs.loans import LABELS
+from resources.inputs.names import exact_key
+from resources.inputs.settings import InputSettings
+from resources.inputs.staging import Survey
+
+_OPENING = """\
+# Settings for this book. All are optional: remove the # before a line to use it.
+# `cartera check` shows how the files are read with them.
+"""
+_EXAMPLES = {
+    "decimal": '","',
+    "date_order": '"day_first"',
+    "rates": '"percent"',
+    "encoding": '"cp850"',
+    "empty_is_zero": '["days_past_due"]',
+    "text": '["postcode"]',
+    "ignore": '["loans/old/*"]',
+}
+
+
+def settings_template(found: Survey) -> str:
+    sections = (_columns(found), _status(found), _input(found), _models(found))
+    return "\n".join([_OPENING, *("\n".join(lines) + "\n" for lines in sections)])
+
+
+def _quoted(value: str | list[str]) -> str:
+    """JSON's strings are TOML's, but for the delete character."""
+    return json.dumps(value, ensure_ascii=False).replace("\x7f", "\\u007f")
+
+
+def _columns(found: Survey) -> Iterator[str]:
+    yield "[columns]"
+    yield '# Our name = the header in your files, or a list of them. "" turns a guess off.'
+    guesses: dict[str, dict[str, str]] = {}
+    for place, sheet in found["sheets"].items():
+        for name, header in sheet["columns"].items() if place.startswith("loans/") else ():
+            if " " not in name:
+                guesses.setdefault(name, {}).setdefault(exact_key(header), header)
+    guessed = {name: list(headers.values()) for name, headers in guesses.items() if set(headers) != {exact_key(name)}}
+    if guessed:
+        yield "# Guessed from the loan files:"
+    for name, headers in guessed.items():
+        yield f"{name} = {_quoted(headers if len(headers) > 1 else headers[0])}"
+    asked = dict(_asked(found, r'\[columns\] (\w+) = "([^"]+)"'))
+    for name in sorted(asked.keys() - guessed.keys()):
+        yield f"# {name} = {_quoted(asked[name])}  # TO DECIDE"
+    if not guessed and not asked:
+        yield '# balance = "Saldo insoluto"'
+
+
+def _asked(found: Survey, pattern: str) -> Iterable[tuple[str, str]]:
+    """The settings that the problems name as their mend."""
+    return [(match[1], match[2]) for problem in found["problems"] if (match := re.search(pattern, problem))]
+
+
+def _status(found: Survey) -> Iterator[str]:
+    yield "[status]"
+    yield '# A word in your status column = "active", "paid" or "written_off". A loan in arrears is active.'
+    words = {
+        exact_key(word): (word, ours) for sheet in found["sheets"].values() for word, ours in sheet["statuses"].items()
+    }
+    for word, ours in sorted(words.values()):
+        if ours == "unknown":
+            yield f'# {_quoted(word)} = "active"  # TO DECIDE'
+        elif ours == "closed":
+            yield f'# {_quoted(word)} = "paid"  # Taken as paid where nothing is owed.'
+        elif exact_key(word) != exact_key(ours):
+            yield f"{_quoted(word)} = {_quoted(ours)}"
+    if not words:
+        yield '# "CAST" = "written_off"'
+
+
+def _input(found: Survey) -> Iterator[str]:
+    yield "[input]"
+    asked = dict(_asked(found, r"\[input\] (\w+) = (\[.*?\]|)"))
+    for name, field in InputSettings.model_fields.items():
+        yield f"# {(field.description or '').replace('`', '')}"
+        yield f"# {name} = {asked.get(name) or _EXAMPLES[name]}{'  # TO DECIDE' if name in asked else ''}"
+
+
+def _models(found: Survey) -> Iterator[str]:
+    sheets = found["sheets"].values()
+    labels = [name for name in LABELS if any(name in {**sheet["columns"], **sheet["attributes"]} for sheet in sheets)]
+    others = sorted({name for sheet in sheets for name in sheet["attributes"]} - set(LABELS))
+    yield "[default]\n# days_past_due = 90\n# horizon_months = 12\n"
+    yield "[segments]\n# The attributes whose labels are clustered into risk segments."
+    yield f"# by = {_quoted(labels or list(LABELS))}\n"
+    yield "[pd]\n# Attributes that the PD model may use beside behaviour and the macro series."
+    yield "# List only what is known before a default, and is lawful to use."
+    if others:
+        yield f"# Your files also have: {', '.join(others[:40])}."
+    yield "# features = []\n"
+    yield "[loss]\n# levels = [0.95, 0.99, 0.999]\n# Attributes to slice risk by, beside the segment."
+    yield f"by = {_quoted(labels)}" if labels else "# by = []"
