@@ -56,7 +56,7 @@ def creditrisk_plus(
     widest_unit, by_level = lattice.unit, {}
     for level in sorted(levels, reverse=True):
         # Beside a giant, a low level's VaR may be a few units only. It then gets a finer grid of its own.
-        while not unit and lattice.position(level) < 100 and book.chance_of_no_loss() < level - 1e-9:
+        while not unit and lattice.position(level) < 500 and book.chance_of_no_loss() < level - 1e-9:
             lattice = book.lattice(level, 2 * (lattice.position(level) + 2) * lattice.unit, None)
         by_level[level] = lattice.var(level, interpolate), lattice.es(level, book.mean)
     var, es = np.array([by_level[level] for level in levels]).T + certain

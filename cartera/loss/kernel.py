@@ -16,27 +16,17 @@ from typing import Any
 import numba
 import numpy as np
 import scipy
-from numba import int64, uint64
+from numpy import int64, uint64
 
 LARGEST_BAND = 4096
 """Twelve bits of a random word pick the client."""
 
 _GOLDEN = np.uint64(0x9E3779B97F4A7C15)
-_LAYERS, _ZIGGURAT_EDGE = 1024, 9.256164544265545
+_FRACTION = np.uint64(2**52 - 1)
+_ROOT_HALF = int(np.float64(0.5**0.5).view(np.uint64))
+_BATCH = 256
 _REACH, _STEPS = 8, 512
 _LAST_CELL = 2 * _REACH * _STEPS + 1
-
-
-def _ziggurat() -> np.ndarray:
-    """The widths of layers of equal area that cover the exponential density, from the bottom."""
-    area = (_ZIGGURAT_EDGE + 1) * math.exp(-_ZIGGURAT_EDGE)
-    widths = [_ZIGGURAT_EDGE + 1, _ZIGGURAT_EDGE]
-    while len(widths) < _LAYERS:
-        widths.append(-math.log(math.exp(-widths[-1]) + area / widths[-1]))
-    return np.array([*widths, 0.0])
-
-
-_WIDTHS = _ziggurat()
 # The hazard on a grid of probits. Two neighbours bracket the true one, which settles nearly every ring.
 _HAZARDS = np.r_[0, -scipy.special.log_ndtr(-np.linspace(-_REACH, _REACH, _LAST_CELL)), np.inf]
 
@@ -64,6 +54,31 @@ def _mix(state: np.uint64) -> np.uint64:
 @_compiled
 def _uniform(state: np.uint64) -> float:
     return (int64(_mix(state) >> uint64(12)) + 0.5) * 2.0**-52
+
+
+@_compiled
+def _bits(number: float) -> np.uint64:
+    return np.float64(number).view(np.uint64)
+
+
+@_compiled
+def _float(bits: np.uint64) -> float:
+    return np.uint64(bits).view(np.float64)
+
+
+@_compiled
+def _exponential(fraction: np.uint64) -> float:
+    """−ln u for the uniform u that 52 random bits give, to ten digits. Unlike `math.log`, it vectorises."""
+    bits = _bits(2 - _float(fraction | uint64(0x3FF << 52)))
+    # u = 2^exponent × mantissa, with the mantissa between √½ and √2.
+    bits += uint64((0x3FF << 52) - _ROOT_HALF)
+    exponent = _float((bits >> uint64(52)) | uint64(0x433 << 52)) - (2.0**52 + 1023)
+    mantissa = _float((bits & _FRACTION) + uint64(_ROOT_HALF))
+    s = (1 - mantissa) / (1 + mantissa)
+    s2 = s * s
+    s4 = s2 * s2
+    series = (2 + 2 / 3 * s2) + s4 * ((2 / 5 + 2 / 7 * s2) + s4 * (2 / 9 + 2 / 11 * s2))
+    return s * series - exponent * math.log(2)
 
 
 @_compiled
@@ -96,13 +111,22 @@ def _cell(probit: float) -> np.uint64:
 
 
 @_compiled
+def _before_hazard(time: float, size: np.uint64, probit: float) -> np.uint64:
+    cell = _cell(probit)
+    low, high = size * _HAZARDS[cell], size * _HAZARDS[cell + uint64(1)]
+    if (time - low) * (high - time) >= 0:
+        return uint64(-math.expm1(-time / size) < 0.5 * math.erfc(-probit / math.sqrt(2)))
+    return uint64(time < low)
+
+
+@_compiled
 def play(
     key: np.uint64,
     scenarios: np.ndarray,
     bands: np.ndarray,
     edges: np.ndarray,
     band_group: np.ndarray,
-    band_top: np.ndarray,
+    band_range: np.ndarray,
     threshold: np.ndarray,
     cost: np.ndarray,
     severity: np.ndarray,
@@ -116,72 +140,79 @@ def play(
 ) -> None:
     """Draws the defaults of `bands` in `scenarios`, and adds their cost to the outputs.
 
-    Band b holds clients `edges[b]` to `edges[b + 1]`, whose highest threshold is `band_top[b]`. In scenario s
+    Band b holds clients `edges[b]` to `edges[b + 1]`, whose thresholds span `band_range[b]`. In scenario s
     a client of group g has PD Φ(threshold × slope[s, g] + shift[s, g]). `severity` holds each client's EAD,
     LGD and LGD variance, or nothing where LGD is fixed. `losses`, `slice_losses` and `tail` have a row for
     each of `scenarios`. A default adds its cost to the client's `codes` in `slice_losses`, and its cost times
-    `tail` to the client's row of `contributions`. Either may have no columns.
+    `tail` to the client's column of `contributions`. Either may be empty.
 
     Indices are unsigned, which spares numba's test for negative ones.
     """
-    random_lgd, dimensions, levels = severity.shape[1] > 0, codes.shape[1], tail.shape[1]
-    last_rung = np.zeros(LARGEST_BAND, np.uint32)
-    defaulted = np.empty(LARGEST_BAND, np.uint64)
-    turn = np.uint32(0)
+    random_lgd, dimensions, levels = severity.shape[1] > 0, codes.shape[0], tail.shape[1]
+    last_rung = np.zeros(LARGEST_BAND)
+    places, waits, amounts = np.empty(_BATCH, np.uint64), np.empty(_BATCH), np.empty(_BATCH)
+    turn = 0.0
     for band in bands:
         first, size, group = uint64(edges[band]), uint64(edges[band + 1] - edges[band]), band_group[band]
         band_key = _mix(key + uint64(band) * _GOLDEN)
-        top, pace = band_top[band], 1 / size
+        band_cost = cost[edges[band] :]
         for row in range(len(scenarios)):
             scenario = uint64(scenarios[row])
             a, b = slope[scenario, group], shift[scenario, group]
-            highest = _HAZARDS[_cell(top * a + b) + uint64(1)]
+            # Time is counted in mean waits, so hazards are scaled by the band's size.
+            lowest = size * _HAZARDS[_cell(band_range[band, 0] * a + b)]
+            highest = size * _HAZARDS[_cell(band_range[band, 1] * a + b) + uint64(1)]
             stream = state = _mix(band_key + scenario * _GOLDEN)
-            turn = np.uint32(turn + 1)
-            time, loss, count, silent = 0.0, 0.0, uint64(0), size
-            while silent:
-                # One word gives the client, the ziggurat's layer and the point along that layer.
-                state += _GOLDEN
-                word = _mix(state)
-                layer, product = word & uint64(_LAYERS - 1), (word >> uint64(12)) * size
-                wait = int64(product & uint64(2**52 - 1)) * 2.0**-52 * _WIDTHS[layer]
-                if wait >= _WIDTHS[layer + uint64(1)]:
+            turn += 1
+            time, loss, heard = 0.0, 0.0, 0.0
+            while time < highest and heard < size:
+                batch = uint64(int64(min(1.1 * (highest - time) + 10, 8.0 * size, _BATCH)) & -8)
+                for ring in range(batch):
+                    # One word gives both the client and the wait.
                     state += _GOLDEN
-                    if layer == 0:
-                        wait = _ZIGGURAT_EDGE - math.log(_uniform(state))
-                    else:
-                        floor, roof = math.exp(-_WIDTHS[layer]), math.exp(-_WIDTHS[layer + uint64(1)])
-                        if floor + _uniform(state) * (roof - floor) > math.exp(-wait):
-                            continue
-                time += wait * pace
-                if time >= highest:
-                    break
-                place = product >> uint64(52)
-                client = first + place
-                probit = threshold[client] * a + b
-                cell = _cell(probit)
-                low, high = _HAZARDS[cell], _HAZARDS[cell + uint64(1)]
-                # Flags are added, not branched on: the processor cannot predict them.
-                early = uint64(time < low)
-                if (time - low) * (high - time) >= 0:
-                    early = uint64(-math.expm1(-time) < 0.5 * math.erfc(-probit / math.sqrt(2)))
-                fresh = uint64(last_rung[place] != turn)
-                last_rung[place] = turn
-                silent -= fresh
-                defaulted[count] = client
-                count += early & fresh
-                loss += cost[client] * int64(early & fresh)
-            if random_lgd or dimensions or levels:
-                loss = 0.0
-                for index in range(count):
-                    client = defaulted[index]
-                    amount = cost[client]
-                    if random_lgd:
-                        own = _mix(~stream + client * _GOLDEN)
-                        amount = severity[client, 0] * _beta(severity[client, 1], severity[client, 2], own)
+                    places[ring] = (_mix(state) >> uint64(12)) * size
+                for ring in range(batch):
+                    waits[ring] = _exponential(places[ring] & _FRACTION)
+                    places[ring] >>= uint64(52)
+
+                # Before the band's lowest hazard, every first ring is a default.
+                count = uint64(0)
+                while count < batch and time + waits[count] < lowest:
+                    time += waits[count]
+                    place = places[count]
+                    fresh = min(turn - last_rung[place], 1.0)
+                    last_rung[place] = turn
+                    heard += fresh
+                    amounts[count] = amount = band_cost[place] * fresh
                     loss += amount
-                    for dimension in range(dimensions):
-                        slice_losses[row, codes[client, dimension]] += amount
-                    for level in range(levels):
-                        contributions[client, level] += amount * tail[row, level]
-            losses[row] += loss
+                    count += uint64(1)
+                while count < batch:
+                    time += waits[count]
+                    if time >= highest:
+                        break
+                    place = places[count]
+                    fresh = min(turn - last_rung[place], 1.0)
+                    last_rung[place] = turn
+                    heard += fresh
+                    early = _before_hazard(time, size, threshold[first + place] * a + b)
+                    amounts[count] = amount = band_cost[place] * fresh * early
+                    loss += amount
+                    count += uint64(1)
+
+                if random_lgd:
+                    for ring in range(count):
+                        if amounts[ring]:
+                            client = first + places[ring]
+                            lgd = _beta(severity[client, 1], severity[client, 2], _mix(~stream + client * _GOLDEN))
+                            amounts[ring] = severity[client, 0] * lgd
+                            losses[row] += amounts[ring]
+                for dimension in range(dimensions):
+                    for ring in range(count):
+                        slice_losses[row, codes[dimension, first + places[ring]]] += amounts[ring]
+                for level in range(levels):
+                    weight = tail[row, level]
+                    if weight:
+                        for ring in range(count):
+                            contributions[level, first + places[ring]] += amounts[ring] * weight
+            if not random_lgd:
+                losses[row] += loss

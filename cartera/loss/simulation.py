@@ -90,7 +90,7 @@ class Engine:
         self._layout = (
             scenarios.edges,
             scenarios.band_group,
-            np.maximum.reduceat(threshold, scenarios.edges[:-1]),
+            np.column_stack([end.reduceat(threshold, scenarios.edges[:-1]) for end in (np.minimum, np.maximum)]),
             threshold,
             portfolio.cost[order],
             severity,
@@ -115,7 +115,7 @@ class Engine:
         weights = self.scenarios.weights
         expected = slices.total(self.portfolio.expected_losses)
         largest = slices.total(self.portfolio.largest_losses)
-        codes = slices.codes[1:, self.scenarios.order].T
+        codes = slices.codes[1:, self.scenarios.order]
         at_once = max(_MOST_CELLS // len(weights), 1)
         for start in range(1, len(slices), at_once):
             count = min(at_once, len(slices) - start)
@@ -135,7 +135,7 @@ class Engine:
         whole = self.losses()
         tail = np.column_stack([whole.tail_weights(level) for level in levels])
         chosen = np.flatnonzero(tail.any(axis=1) & (whole.losses > 0))
-        tail, totals = tail[chosen], np.zeros((len(self.portfolio), len(levels)))
+        tail, totals = tail[chosen], np.zeros((len(levels), len(self.portfolio)))
         unused = np.empty((0, 0), np.uint32), np.empty((0, 0))
 
         # A band belongs to one thread, so no two threads add to one client.
@@ -145,8 +145,8 @@ class Engine:
 
         _in_threads(replay, range(len(self.scenarios.band_group)))
         contributions = np.empty_like(totals)
-        contributions[self.scenarios.order] = totals
-        return contributions
+        contributions[:, self.scenarios.order] = totals
+        return contributions.T
 
     def _play_scenarios(self, codes: np.ndarray, columns: int) -> tuple[np.ndarray, np.ndarray]:
         from cartera.loss.kernel import play
