@@ -1,0 +1,1 @@
+"""Macro series: which can be used, how they correlate with the PD, and which drive it."""

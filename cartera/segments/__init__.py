@@ -1,0 +1,1 @@
+"""Segments: groups of clients whose default rates move alike."""
