@@ -1,0 +1,1 @@
+"""Exposure at default: as scheduled, and as learned from past defaulters."""

@@ -1,0 +1,1 @@
+"""Loss given default: as observed in workouts, and as a regression tree predicts it."""
