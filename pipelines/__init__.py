@@ -1,1 +1,9 @@
 """The doors: Dagster definitions, jobs, schedule, sensor and the command line."""
+
+import os
+
+# BLAS and OpenMP split their sums by thread, so their last bits would depend on the machine's cores.
+# They read these when they load, which is after this.
+for _library in ("OPENBLAS", "OMP", "MKL"):
+    os.environ[f"{_library}_NUM_THREADS"] = "1"
+os.environ["DAGSTER_DISABLE_TELEMETRY"] = "1"

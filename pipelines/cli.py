@@ -29,3 +29,9 @@ def main() -> None:
     except InputError as error:
         print(f"Error: {error}", file=sys.stderr)
         sys.exit(2)
+    except OSError as error:
+        print(
+            f"Error: {error}\nThe published warehouse is whole. Mend the cause, then run the command again.",
+            file=sys.stderr,
+        )
+        sys.exit(1)

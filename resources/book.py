@@ -1,7 +1,7 @@
 """Opens a book: its settings, its inputs as they are now, and its store."""
 
 from collections.abc import Iterator
-from contextlib import closing, contextmanager
+from contextlib import closing, contextmanager, nullcontext
 from pathlib import Path
 
 from cartera.errors import InputError
@@ -20,8 +20,8 @@ def find_book(path: Path) -> Path:
 
 
 @contextmanager
-def open_book(book: Path, graph: Graph) -> Iterator[Ledger]:
+def open_book(book: Path, graph: Graph, already_open: Store | None = None) -> Iterator[Ledger]:
     settings = load_settings(book)
-    with closing(Store(book / "warehouse")) as store:
+    with nullcontext(already_open) if already_open else closing(Store(book / "warehouse")) as store:
         yield Ledger(store, graph, stage_inputs(book, settings, store.files), settings)
         store.files.save()

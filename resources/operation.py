@@ -46,7 +46,7 @@ class ScheduleSettings(Section):
     watch_files: bool = True
     """Whether the sensor refreshes as soon as an input file or the settings change."""
     settle_seconds: int = Field(30, ge=1)
-    """How long the files must have stayed unchanged before a scheduled or sensed refresh starts."""
+    """How long the files must have stayed unchanged before the sensor starts a refresh."""
 
     @field_validator("timezone")
     @classmethod

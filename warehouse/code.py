@@ -7,8 +7,8 @@ from pathlib import Path
 from warehouse.files import digest_of, digest_of_value
 
 _ROOT = Path(__file__).resolve().parents[1]
-_PACKAGES = ("assets", "resources", "warehouse", "cartera")
-_DATA_SUFFIXES = (".toml", ".sql")
+_PACKAGES = ("assets", "reports", "resources", "warehouse", "cartera")
+_DATA_SUFFIXES = (".toml", ".html", ".css")
 
 
 @cache
@@ -35,7 +35,7 @@ def _source(module: str) -> tuple[str, list[str]] | None:
     content = path.read_bytes()
     imports: list[str] = []
     _find_imports(ast.parse(content).body, imports)
-    # Parameter files that ship beside a module are part of its code.
+    # Parameter files and templates that ship beside a module are part of its code.
     beside = [file for file in sorted(path.parent.iterdir()) if file.suffix in _DATA_SUFFIXES]
     return digest_of(content + b"".join(file.read_bytes() for file in beside)), imports
 

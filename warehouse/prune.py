@@ -2,6 +2,7 @@
 
 import os
 import shutil
+import time
 from pathlib import Path
 
 from warehouse.files import TEMPORARY
@@ -9,6 +10,7 @@ from warehouse.publish import Publication
 from warehouse.store import NOTHING
 
 KEPT_RELEASES = 3
+_ABANDONED_SECONDS = 7 * 24 * 3600
 
 
 def prune(publication: Publication) -> None:
@@ -20,7 +22,7 @@ def prune(publication: Publication) -> None:
     kept = {publication.record.release, *sorted(path.name for path in releases.glob("*.duckdb"))[-KEPT_RELEASES:]}
     for path in releases.iterdir():
         if path.name.removesuffix(".wal") not in kept:
-            shutil.rmtree(path) if path.is_dir() else path.unlink()
+            _remove(path)
 
     with store.alone() as alone:
         if not alone:
@@ -38,9 +40,19 @@ def prune(publication: Publication) -> None:
                     used.update(store.partition_path(name, month, part) for name, part in manifest.partitions.items())
         for folder in (store.root / "partitions", store.root / "manifests", store.files.staging):
             _keep_only(folder, set(map(str, used)))
+        for run in (store.root / "runs").glob("*"):
+            if time.time() - run.stat().st_mtime > _ABANDONED_SECONDS:
+                shutil.rmtree(run)
         for folder in (store.warehouse, store.root):
             for path in folder.glob(f".*{TEMPORARY}"):
-                path.unlink()
+                _remove(path)
+
+
+def _remove(path: Path) -> None:
+    if path.is_dir() and not path.is_symlink():
+        shutil.rmtree(path)
+    else:
+        path.unlink()
 
 
 def _keep_only(folder: Path, used: set[str]) -> None:

@@ -12,6 +12,8 @@ import polars as pl
 
 from cartera.errors import InputError
 from warehouse import database, restatements
+from warehouse.code import code_version
+from warehouse.compute import own_fingerprint
 from warehouse.files import digest_of_value, replacing, sync
 from warehouse.record import Record
 from warehouse.snapshot import Snapshot, take_snapshot
@@ -37,11 +39,11 @@ def publish(ledger: Ledger) -> Publication:
     store = ledger.store
     old = Record.read(store.root)
     snapshot = take_snapshot(ledger, old)
-    _refuse_failures(snapshot)
+    refuse_failures(snapshot.blocking_failures())
     for step in ledger.graph.summaries:
         if step not in snapshot.manifests:
             snapshot.summarise(step)
-    _refuse_failures(snapshot)
+    refuse_failures(snapshot.blocking_failures())
 
     now = restatements.origin(ledger)
     figures = restatements.headline_figures(snapshot)
@@ -69,12 +71,24 @@ def publish(ledger: Ledger) -> Publication:
         elif published:
             delivery = ledger.sources.deliveries["loans"][published]
             loan_files[label(published)] = {"files": list(delivery.files), "rows": delivery.rows}
-    record = Record(path.name, _signature(path), tables, views, months, origins, loan_files, figures, history)
+    record = Record(
+        path.name, _signature(path), tables, views, _basis(ledger), months, origins, loan_files, figures, history
+    )
     if record != old:
         record.write(store.root)
     if not is_linked(store, record):
         _link(store, path)
     return Publication(snapshot, record, changed, sorted({row[1] for row in restated}))
+
+
+def is_published(ledger: Ledger) -> bool:
+    """Whether publishing now would change nothing. Call `ledger.stale()` first."""
+    store = ledger.store
+    record = Record.read(store.root)
+    if not (record and record.basis == _basis(ledger) and release_path(store, record) and is_linked(store, record)):
+        return False
+    manifests = [store.manifest(step.name, None) for step in ledger.graph.summaries]
+    return all(manifest and store.is_whole(manifest, None) for manifest in manifests)
 
 
 def release_path(store: Store, record: Record) -> Path | None:
@@ -107,8 +121,20 @@ def refuse_lost_files(ledger: Ledger, book: Path) -> None:
         )
 
 
-def _refuse_failures(snapshot: Snapshot) -> None:
-    if failures := snapshot.blocking_failures():
+def _basis(ledger: Ledger) -> str:
+    fresh = [
+        [step.name, label(month), manifest.to_json()]
+        for step in ledger.graph.monthly
+        for month in ledger.months
+        if (manifest := ledger.fresh[step].get(month))
+    ]
+    summaries = [own_fingerprint(step, ledger.settings) for step in ledger.graph.summaries]
+    files = [delivery.files for _, delivery in sorted(ledger.sources.deliveries["loans"].items())]
+    return digest_of_value([fresh, summaries, files, ledger.sources.notes, code_version(__name__)])
+
+
+def refuse_failures(failures: list[str]) -> None:
+    if failures:
         more = [f"... and {len(failures) - 10} more."] if len(failures) > 10 else []
         heading = "A check failed, so nothing was published and the warehouse is as it was."
         raise InputError("\n".join([heading, *failures[:10], *more]))

@@ -18,6 +18,8 @@ class Record:
     tables: dict[str, dict[str, Any]]
     """By table: a digest of its `shape`, and the digest of each of its `parts` by month."""
     views: str
+    basis: str
+    """A digest of the fresh partitions, code and settings at the time."""
     months: dict[str, dict[str, Any]]
     """Each month published whole: its `origin`, and its `manifests` by step."""
     origins: dict[str, dict[str, Any]]

@@ -16,7 +16,7 @@ from warehouse.record import Record
 from warehouse.schema import Table
 from warehouse.staleness import Ledger
 from warehouse.steps import Step
-from warehouse.store import NOTHING, Manifest, label
+from warehouse.store import Manifest, label
 from warehouse.tables.audit import NOTES
 
 
@@ -52,7 +52,7 @@ class Snapshot:
         last = max(self.complete + self.held, default=None)
         if NOTES in step.tables:
             last = self.ledger.months[-1]
-        self.manifests[step] = {None: self._summary(step, last, force) if last else NOTHING}
+        self.manifests[step] = {None: self._summary(step, last, force)}
 
     def blocking_failures(self) -> list[str]:
         failures = []
@@ -63,7 +63,7 @@ class Snapshot:
                 failures += [f"{label(month)}, {step.name}: {text}" for text in found]
         return failures
 
-    def _summary(self, step: Step, last: date, force: bool) -> Manifest:
+    def _summary(self, step: Step, last: date | None, force: bool) -> Manifest:
         store, settings = self.ledger.store, self.ledger.settings
         reads = [(read, self.parts(read.table, last)) for read in step.table_reads]
         fingerprint = own_fingerprint(step, settings) | {"month": label(last)}
@@ -74,6 +74,9 @@ class Snapshot:
         stored = store.manifest(step.name, None)
         if stored and stored.fingerprint == fingerprint and store.is_whole(stored, None) and not force:
             return stored
+        if last is None:
+            store.write_manifest(step.name, None, empty := Manifest(fingerprint, {}, [], {}))
+            return empty
         arguments = [load(store, read, parts) for read, parts in reads]
         if NOTES in step.tables:
             arguments = [pl.DataFrame(notes, schema=NOTES.empty().collect_schema(), orient="row")]

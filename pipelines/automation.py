@@ -1,0 +1,84 @@
+"""The monthly schedule and the file sensor. Both plan first, and launch only what is stale."""
+
+import time
+from pathlib import Path
+
+import dagster as dg
+
+from assets import graph
+from cartera.errors import InputError
+from pipelines.jobs import launch_for, refresh_job
+from pipelines.plan import make_plan
+from resources.book import open_book
+from resources.operation import ScheduleSettings
+from warehouse.files import digest_of_value
+from warehouse.publish import refuse_lost_files
+
+_INPUT_FOLDERS = ("loans", "macro", "recoveries", "schedules")
+
+
+def monthly_schedule(
+    book: Path, partitions: dg.MonthlyPartitionsDefinition, settings: ScheduleSettings
+) -> dg.ScheduleDefinition:
+    @dg.schedule(
+        job=refresh_job,
+        cron_schedule=settings.cron or f"{settings.minute} {settings.hour} {settings.day} * *",
+        execution_timezone=settings.timezone,
+        default_status=dg.DefaultScheduleStatus.RUNNING,
+    )
+    def monthly_refresh() -> dg.RunRequest | dg.SkipReason:
+        """Refreshes whatever is stale. Set its time under `[schedule]` in cartera.toml."""
+        return _request(book, partitions)
+
+    return monthly_refresh
+
+
+def file_sensor(
+    book: Path, partitions: dg.MonthlyPartitionsDefinition, settings: ScheduleSettings
+) -> dg.SensorDefinition:
+    @dg.sensor(
+        job=refresh_job,
+        minimum_interval_seconds=min(settings.settle_seconds, 30),
+        default_status=dg.DefaultSensorStatus.RUNNING if settings.watch_files else dg.DefaultSensorStatus.STOPPED,
+    )
+    def changed_files(context: dg.SensorEvaluationContext) -> dg.RunRequest | dg.SkipReason:
+        """Refreshes once new or changed input files, or cartera.toml, have stopped changing."""
+        listing, now = _listing(book), time.time()
+        # The cursor is the listing last seen, and since when; or "done" once it has been acted on.
+        seen, _, since = (context.cursor or "").partition(" ")
+        if seen != listing:
+            context.update_cursor(f"{listing} {now}")
+        elif since == "done":
+            return dg.SkipReason("No input file has changed since the last look.")
+        elif now - float(since) >= settings.settle_seconds:
+            # Bad input raises here, so the tick shows as failed, with the message, until the file is mended.
+            request = _request(book, partitions)
+            context.update_cursor(f"{listing} done")
+            return request
+        return dg.SkipReason(f"Waiting until the files have stayed unchanged for {settings.settle_seconds} seconds.")
+
+    return changed_files
+
+
+def _request(book: Path, partitions: dg.MonthlyPartitionsDefinition) -> dg.RunRequest | dg.SkipReason:
+    try:
+        with open_book(book, graph()) as ledger:
+            refuse_lost_files(ledger, book)
+            plan = make_plan(book, ledger)
+    except InputError as error:
+        raise dg.Failure(str(error)) from None
+    if plan.is_empty:
+        return dg.SkipReason(f"Nothing is stale: the warehouse is up to date through {ledger.months[-1]:%Y-%m}.")
+    launch = launch_for(plan, partitions, ledger.months[-1])
+    return dg.RunRequest(asset_selection=launch.assets, tags=launch.tags)
+
+
+def _listing(book: Path) -> str:
+    found = []
+    for path in [book / "cartera.toml", *(path for folder in _INPUT_FOLDERS for path in (book / folder).rglob("*"))]:
+        try:
+            stat = path.stat()
+        except FileNotFoundError:
+            continue
+        found.append([str(path), stat.st_size, stat.st_mtime_ns, stat.st_ctime_ns])
+    return digest_of_value(sorted(found, key=str))

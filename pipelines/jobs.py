@@ -1,0 +1,61 @@
+"""The `refresh` job, its partitions, and the run that carries out a plan."""
+
+import warnings
+from collections.abc import Iterator
+from dataclasses import dataclass
+from datetime import date
+from pathlib import Path
+
+import dagster as dg
+
+from assets import graph
+from cartera.errors import InputError
+from cartera.months import months_between
+from pipelines import nodes
+from pipelines.plan import Plan
+from pipelines.session import Session
+from resources.book import open_book
+from warehouse.store import label
+
+# Single-run backfills are marked beta, and users can do nothing about that.
+warnings.filterwarnings("ignore", category=dg.BetaWarning)
+
+refresh_job = dg.define_asset_job(
+    "refresh", description="Brings the chosen months up to date, recomputing only what is stale, and publishes."
+)
+
+
+def monthly_partitions(first: date, last: date) -> dg.MonthlyPartitionsDefinition:
+    """From the book's first month to the present one, so that a new month needs no reload."""
+    ahead = max(months_between(date.today(), last), 0)
+    return dg.MonthlyPartitionsDefinition(start_date=label(first), fmt="%Y-%m", end_offset=ahead + 1)
+
+
+def book_resource(book: Path) -> dg.ResourceDefinition:
+    force = dg.Field(bool, default_value=False, description="Recompute the selected assets even where they are fresh.")
+
+    @dg.resource(config_schema={"force": force}, description="The book's settings, inputs and store.")
+    def opened(context: dg.InitResourceContext) -> Iterator[Session]:
+        try:
+            with open_book(book, graph()) as ledger:
+                yield Session(book, ledger, force=context.resource_config["force"])
+        except InputError as error:
+            raise dg.Failure(str(error), allow_retries=False) from None
+
+    return opened
+
+
+@dataclass(frozen=True)
+class Launch:
+    assets: list[dg.AssetKey]
+    tags: dict[str, str]
+
+
+def launch_for(plan: Plan, partitions: dg.MonthlyPartitionsDefinition, latest: date) -> Launch:
+    """One run over the stale range: the stale assets, the summaries, the warehouse and the report."""
+    tables = [table for step in [*plan.stale, *graph().summaries] for table in step.tables or [step.checked] if table]
+    names = {*map(nodes.node_of, tables), nodes.WAREHOUSE, nodes.REPORT}
+    keys = partitions.get_partition_keys()
+    months = [min(max(label(month), keys[0]), keys[-1]) for month in plan.months or [latest]]
+    tags = {"dagster/asset_partition_range_start": months[0], "dagster/asset_partition_range_end": months[-1]}
+    return Launch([dg.AssetKey(name) for name in sorted(names)], tags)

@@ -1,0 +1,188 @@
+"""Turns each declared step into Dagster assets and checks."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from datetime import date
+
+import dagster as dg
+
+from assets import graph
+from cartera.errors import InputError
+from cartera.months import parse_month
+from pipelines import metadata
+from pipelines.report import refresh_report
+from pipelines.session import Session
+from warehouse.publish import LINK, refuse_failures
+from warehouse.schema import Table
+from warehouse.steps import Step
+from warehouse.store import Manifest, label
+
+WAREHOUSE, REPORT = "warehouse", "report"
+_RULES = {
+    "unique_key": "No two rows have the same key.",
+    "ranges": "Required values are present, and within their declared range.",
+}
+_Result = dg.MaterializeResult | dg.AssetCheckResult
+
+
+def shown(step: Step) -> list[Table]:
+    """The step's nodes in the graph: its published tables, or else its first."""
+    return [table for table in step.tables if table.published] or list(step.tables[:1])
+
+
+def node_of(table: Table) -> str:
+    nodes = shown(graph().maker[table])
+    return (table if table in nodes else nodes[0]).name
+
+
+def all_assets(partitions: dg.MonthlyPartitionsDefinition) -> list[dg.AssetsDefinition]:
+    steps = [step for step in graph().steps if step.tables]
+    return [*(_step_asset(step, partitions) for step in steps), _warehouse_asset(), _report_asset]
+
+
+def _step_asset(step: Step, partitions: dg.MonthlyPartitionsDefinition) -> dg.AssetsDefinition:
+    monthly = step.kind != "summary"
+    upstream = [node_of(table) for table in graph().upstream_tables(step)] if step.reads else _sinks(step)
+    specs = [
+        dg.AssetSpec(
+            table.name,
+            deps=list(dict.fromkeys(upstream)),
+            description=table.description,
+            group_name=step.stage,
+            kinds={"duckdb" if table.published else "parquet"},
+            metadata=metadata.definition(step, table),
+            partitions_def=partitions if monthly else None,
+            skippable=True,
+        )
+        for table in shown(step)
+    ]
+    checks = [
+        dg.AssetCheckSpec(rule, asset=table.name, description=description, blocking=True)
+        for table in shown(step)
+        for rule, description in _RULES.items()
+    ]
+    own_checks = {check.name: check for table in step.tables for check in graph().checks(table)}
+    checks += [
+        dg.AssetCheckSpec(name, asset=node_of(check.checked), description=check.description, blocking=check.blocking)
+        for name, check in own_checks.items()
+        if check.checked
+    ]
+
+    @dg.multi_asset(
+        name=step.name,
+        description=step.description,
+        specs=specs,
+        check_specs=checks,
+        can_subset=True,
+        backfill_policy=dg.BackfillPolicy.single_run() if monthly else None,
+        required_resource_keys={"book"},
+    )
+    def asset(context: dg.AssetExecutionContext) -> Iterator[_Result]:
+        session: Session = context.resources.book
+        with _explained():
+            if monthly:
+                months = _months(context, session, partitions)
+                manifests = _refresh(session, step, months, session.force)
+                yield from metadata.monthly_results(context, session.ledger, step, months)
+            else:
+                snapshot = session.summarise(step)
+                months, manifests = [], snapshot.manifests[step]
+                yield from metadata.summary_results(context, snapshot, step)
+            blocking = []
+            for key in sorted(context.selected_asset_check_keys):
+                if check := own_checks.get(key.name):
+                    outcomes = _refresh(session, check, months, session.force)
+                    failures = [f"{label(month)}: {text}" for month, found in outcomes.items() for text in found.notes]
+                else:
+                    failures = _violations(step, manifests, key)
+                stops = check.blocking if check else True
+                blocking += failures if stops else []
+                yield metadata.check_result(key, failures, stops)
+            refuse_failures(blocking)
+            _publish_if_last(context, session)
+
+    return asset
+
+
+def _warehouse_asset() -> dg.AssetsDefinition:
+    @dg.asset(
+        name=WAREHOUSE, deps=["notes"], group_name="publication", kinds={"duckdb"}, required_resource_keys={"book"}
+    )
+    def warehouse(context: dg.AssetExecutionContext) -> dg.MaterializeResult:
+        """The file that analysts open, `warehouse/cartera.duckdb`. Every run ends by publishing it."""
+        session: Session = context.resources.book
+        with _explained():
+            return dg.MaterializeResult(
+                metadata=metadata.publication(session.publish(), session.book / WAREHOUSE / LINK)
+            )
+
+    return warehouse
+
+
+@dg.asset(name=REPORT, deps=[WAREHOUSE], group_name="publication", kinds={"excel"}, required_resource_keys={"book"})
+def _report_asset(context: dg.AssetExecutionContext) -> dg.MaterializeResult:
+    """The risk committee's report for the latest month, in HTML and Excel."""
+    session: Session = context.resources.book
+    with _explained():
+        session.reports = refresh_report(session.book, session.ledger.settings, session.force)
+        _publish_if_last(context, session)
+    return dg.MaterializeResult(metadata={path.suffix[1:]: dg.MetadataValue.path(path) for path in session.reports})
+
+
+def _sinks(collector: Step) -> list[str]:
+    """The nodes that no other reads: after them, everything has run."""
+    steps = [step for step in graph().steps if step.tables and step is not collector]
+    read = {other for step in steps for other in graph().upstream(step)}
+    return [table.name for step in steps if step not in read for table in shown(step)]
+
+
+def _months(
+    context: dg.AssetExecutionContext, session: Session, partitions: dg.MonthlyPartitionsDefinition
+) -> list[date]:
+    """The book's months in the run's range."""
+    months = session.ledger.months
+    if not (context.has_partition_key or context.has_partition_key_range):
+        return months  # As when checks alone are run.
+    start, end = context.partition_key_range
+    # Months may have arrived beyond either end since the definitions were loaded.
+    first = date.min if start == partitions.get_first_partition_key() else parse_month(start)
+    last = date.max if end == partitions.get_last_partition_key() else parse_month(end)
+    if within := [month for month in months if first <= month <= last]:
+        return within
+    raise InputError(
+        f"No loan file covers {start} to {end}: the book runs from {label(months[0])} to {label(months[-1])}."
+    )
+
+
+def _refresh(session: Session, step: Step, months: list[date], force: bool) -> dict[date | None, Manifest]:
+    session.ledger.refresh(step, months, force, session.progress)
+    return {month: session.ledger.fresh[step][month] for month in months}
+
+
+def _violations(step: Step, manifests: dict[date | None, Manifest], key: dg.AssetCheckKey) -> list[str]:
+    tables = [table.name for table in step.tables if node_of(table) == key.asset_key.to_user_string()]
+    return [
+        f"{label(month)}: {text}"
+        for month, manifest in manifests.items()
+        for table in tables
+        for text in manifest.violations.get(table, {}).get(key.name, [])
+    ]
+
+
+def _publish_if_last(context: dg.AssetExecutionContext, session: Session) -> None:
+    """A run of any selection of assets ends with the warehouse published."""
+    steps = context.run.step_keys_to_execute or context.job_def.graph.node_names()
+    if WAREHOUSE not in steps and session.is_last(
+        context.run.run_id, context.op_execution_context.node_handle.name, steps
+    ):
+        described = metadata.publication(session.publish(), session.book / WAREHOUSE / LINK)
+        context.log_event(dg.AssetMaterialization(WAREHOUSE, metadata=described))
+
+
+@contextmanager
+def _explained() -> Iterator[None]:
+    """Shows bad input in the UI as its message."""
+    try:
+        yield
+    except InputError as error:
+        raise dg.Failure(str(error), allow_retries=False) from error

@@ -1,0 +1,70 @@
+"""A refresh from the command line: plan, run what is stale, and say how the book stands."""
+
+from datetime import date
+from pathlib import Path
+from typing import Any
+
+from assets import graph
+from pipelines.plan import make_plan
+from pipelines.report import refresh_report
+from pipelines.session import Session
+from pipelines.terminal import showing_progress
+from resources.book import open_book
+from resources.published import Published
+from warehouse.publish import LINK
+from warehouse.store import label
+
+
+def refresh_book(
+    book: Path, first: date | None = None, last: date | None = None, drop_missing: bool = False
+) -> dict[str, Any]:
+    with open_book(book, graph()) as ledger:
+        session = Session(book, ledger, drop_missing=drop_missing)
+        plan = make_plan(book, ledger, first, last)
+        if plan.is_empty:
+            session.reports = refresh_report(book, ledger.settings, force=False)
+        else:
+            with showing_progress(len(plan.stale)) as session.progress:
+                from pipelines.run import run
+
+                run(session, plan)
+        stale = sorted({month for months in ledger.stale().values() for month in months})
+    fresh = [month for month in ledger.months if month not in stale and month <= (last or date.max)]
+    return {
+        "recomputed": {
+            table.name: sorted(map(label, months))
+            for step, months in ledger.recomputed.items()
+            for table in step.tables
+            if months
+        },
+        "restated": session.publication.restated if session.publication else [],
+        "stale": [label(month) for month in stale],
+        "latest": _headline(book, fresh[-1]) if fresh else None,
+        "synthetic": ledger.settings.synthetic,
+        "warehouse": str(book / "warehouse" / LINK),
+        "reports": [str(path) for path in session.reports],
+        "seconds": {name: round(seconds, 3) for name, seconds in ledger.seconds.items()},
+    }
+
+
+def _headline(book: Path, month: date) -> dict[str, Any]:
+    with Published(book) as warehouse:
+        query = warehouse.connection.execute
+        measures = query(
+            "SELECT exposure::DOUBLE, expected_loss::DOUBLE, level, var::DOUBLE FROM risk_measures "
+            "WHERE month = ? AND model = 'monte_carlo' AND dimension = 'portfolio' ORDER BY level",
+            [month],
+        ).fetchall()
+        defaulted = query(
+            "SELECT defaulted_expected_loss::DOUBLE FROM portfolio_summary WHERE month = ?", [month]
+        ).fetchone()
+        notes = query("SELECT asset, note FROM notes WHERE month = ? ORDER BY ALL", [month]).fetchall()
+    return {
+        "month": label(month),
+        "exposure": measures[0][0] if measures else None,
+        "expected_loss": measures[0][1] if measures else None,
+        "var": {f"{level:g}": var for *_, level, var in measures},
+        "defaulted_expected_loss": defaulted[0] if defaulted else None,
+        "notes": len(notes),
+        "missing": [] if measures else [note for asset, note in notes if asset in ("segments", "client_risk")],
+    }

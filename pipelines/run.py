@@ -1,0 +1,33 @@
+"""Carries out a plan through Dagster, in this process."""
+
+import dagster as dg
+import sqlalchemy
+
+from pipelines.instance import command_line_instance
+from pipelines.jobs import launch_for, monthly_partitions, refresh_job
+from pipelines.nodes import all_assets
+from pipelines.plan import Plan
+from pipelines.session import Session
+
+
+def run(session: Session, plan: Plan) -> None:
+    months = session.ledger.months
+    partitions = monthly_partitions(months[0], months[-1])
+    launch = launch_for(plan, partitions, months[-1])
+    definitions = dg.Definitions(
+        assets=all_assets(partitions),
+        jobs=[refresh_job],
+        resources={"book": dg.ResourceDefinition.hardcoded_resource(session)},
+    )
+    try:
+        with command_line_instance(session.book) as instance:
+            definitions.resolve_job_def(refresh_job.name).execute_in_process(
+                run_config={"loggers": {"console": {"config": {"log_level": "CRITICAL"}}}},
+                instance=instance,
+                asset_selection=launch.assets,
+                tags=launch.tags,
+            )
+    except dg.Failure as failure:
+        raise failure.__cause__ or failure from None
+    except sqlalchemy.exc.DatabaseError as error:
+        raise OSError(f"Dagster's run history (warehouse/dagster, which may be deleted): {error.orig}") from error
