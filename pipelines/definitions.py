@@ -9,6 +9,7 @@ import dagster as dg
 from assets import graph
 from cartera.errors import InputError
 from cartera.months import parse_month
+from pipelines import cluster
 from pipelines.automation import file_sensor, monthly_schedule
 from pipelines.jobs import book_resource, monthly_partitions, refresh_job
 from pipelines.nodes import all_assets
@@ -27,8 +28,8 @@ def book_definitions(book: Path) -> dg.Definitions:
         schedules=[monthly_schedule(book, partitions, schedule)],
         sensors=[file_sensor(book, partitions, schedule)],
         resources={"book": book_resource(book)},
-        # A process for each step would cost seconds of imports each.
-        executor=dg.in_process_executor,
+        # On one machine, a process for each step would cost seconds of imports each.
+        executor=cluster.executor(book) if cluster.is_on() else dg.in_process_executor,
     )
 
 

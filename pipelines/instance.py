@@ -11,6 +11,7 @@ import dagster as dg
 import sqlalchemy
 from dagster._core.storage.event_log import SqliteEventLogStorage
 
+from pipelines import cluster
 from warehouse.files import TEMPORARY
 
 _SETTINGS = """\
@@ -23,23 +24,31 @@ run_coordinator:
   module: dagster
   class: DefaultRunCoordinator
 """
+_ON_POSTGRES = f"""\
+storage:
+  postgres:
+    postgres_url:
+      env: {cluster.POSTGRES}
+"""
 
 
 def instance_folder(book: Path) -> Path:
     """Made whole under another name first: a half-made instance cannot be opened, and two may be made at once."""
-    folder = book / "warehouse" / "dagster"
+    folder, settings = book / "warehouse" / "dagster", _SETTINGS
+    if cluster.is_on():
+        folder, settings = folder.with_name("dagster-workers"), settings + _ON_POSTGRES
     if not (folder / "dagster.yaml").exists():
         scratch = folder.with_name(f".{uuid.uuid4().hex}{TEMPORARY}")
         scratch.mkdir(parents=True)
         try:
-            (scratch / "dagster.yaml").write_text(_SETTINGS)
+            (scratch / "dagster.yaml").write_text(settings)
             with dg.DagsterInstance.from_config(str(scratch)) as instance:
                 instance.get_runs(limit=1)
             scratch.rename(folder)
         except OSError:
             if not folder.is_dir():
                 raise
-            (folder / "dagster.yaml").write_text(_SETTINGS)
+            (folder / "dagster.yaml").write_text(settings)
         finally:
             shutil.rmtree(scratch, ignore_errors=True)
     return folder
@@ -47,6 +56,8 @@ def instance_folder(book: Path) -> Path:
 
 def command_line_instance(book: Path) -> dg.DagsterInstance:
     folder = instance_folder(book)
+    if cluster.is_on():
+        return dg.DagsterInstance.from_config(str(folder))
     events = {"module": __name__, "class": "KeptOpenEventLog", "config": {"base_dir": str(folder / "history" / "runs")}}
     no_capture = {"module": "dagster._core.storage.noop_compute_log_manager", "class": "NoOpComputeLogManager"}
     return dg.DagsterInstance.local_temp(

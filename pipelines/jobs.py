@@ -20,6 +20,8 @@ from warehouse.store import label
 # Single-run backfills are marked beta, and users can do nothing about that.
 warnings.filterwarnings("ignore", category=dg.BetaWarning)
 
+QUIET = {"loggers": {"console": {"config": {"log_level": "CRITICAL"}}}}
+
 refresh_job = dg.define_asset_job(
     "refresh", description="Brings the chosen months up to date, recomputing only what is stale, and publishes."
 )

@@ -9,7 +9,7 @@ import dagster as dg
 from assets import graph
 from cartera.errors import InputError
 from cartera.months import parse_month
-from pipelines import metadata
+from pipelines import cluster, metadata
 from pipelines.report import refresh_report
 from pipelines.session import Session
 from warehouse.publish import LINK, refuse_failures
@@ -74,7 +74,7 @@ def _step_asset(step: Step, partitions: dg.MonthlyPartitionsDefinition) -> dg.As
         specs=specs,
         check_specs=checks,
         can_subset=True,
-        backfill_policy=dg.BackfillPolicy.single_run() if monthly else None,
+        backfill_policy=_backfill_policy() if monthly else None,
         required_resource_keys={"book"},
     )
     def asset(context: dg.AssetExecutionContext) -> Iterator[_Result]:
@@ -102,6 +102,10 @@ def _step_asset(step: Step, partitions: dg.MonthlyPartitionsDefinition) -> dg.As
             _publish_if_last(context, session)
 
     return asset
+
+
+def _backfill_policy() -> dg.BackfillPolicy:
+    return dg.BackfillPolicy.multi_run(cluster.MONTHS_PER_RUN) if cluster.is_on() else dg.BackfillPolicy.single_run()
 
 
 def _warehouse_asset() -> dg.AssetsDefinition:

@@ -1,6 +1,7 @@
 """What a refresh has to do. The command line, the schedule and the sensor all ask here first, without Dagster."""
 
-from dataclasses import dataclass
+from collections.abc import Collection
+from dataclasses import dataclass, replace
 from datetime import date
 from pathlib import Path
 
@@ -27,12 +28,19 @@ class Plan:
     def is_empty(self) -> bool:
         return not self.stale and self.published and self.reported
 
+    def within(self, months: Collection[date]) -> "Plan":
+        return replace(self, stale=_within(self.stale, months))
+
 
 def make_plan(book: Path, ledger: Ledger, first: date | None = None, last: date | None = None) -> Plan:
     wanted = {month for month in ledger.months if (first or date.min) <= month <= (last or date.max)}
     if not wanted:
         raise InputError(f"No month of the book lies in that range: it runs from {spans(ledger.months)}.")
-    within = {step: {m: why for m, why in months.items() if m in wanted} for step, months in ledger.stale().items()}
-    stale = {step: months for step, months in within.items() if months}
+    stale = _within(ledger.stale(), wanted)
     published = not stale and is_published(ledger)
     return Plan(stale, published, published and report_is_current(book, ledger.settings))
+
+
+def _within(stale: dict[Step, dict[date, str]], wanted: Collection[date]) -> dict[Step, dict[date, str]]:
+    kept = {step: {month: why for month, why in months.items() if month in wanted} for step, months in stale.items()}
+    return {step: months for step, months in kept.items() if months}

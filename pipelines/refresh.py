@@ -5,6 +5,7 @@ from pathlib import Path
 from typing import Any
 
 from assets import graph
+from pipelines import cluster
 from pipelines.plan import make_plan
 from pipelines.report import refresh_report
 from pipelines.session import Session
@@ -12,6 +13,7 @@ from pipelines.terminal import showing_progress
 from resources.book import open_book
 from resources.published import Published
 from warehouse.publish import LINK
+from warehouse.record import Record
 from warehouse.store import label
 
 
@@ -21,6 +23,12 @@ def refresh_book(
     with open_book(book, graph()) as ledger:
         session = Session(book, ledger, drop_missing=drop_missing)
         plan = make_plan(book, ledger, first, last)
+        known = len(_restated(book))
+        if cluster.is_on() and plan.stale and not drop_missing:
+            from pipelines.spread import run_on_workers
+
+            run_on_workers(book, ledger, plan)
+            plan = make_plan(book, ledger, first, last)
         if plan.is_empty:
             session.reports = refresh_report(book, ledger.settings, force=False)
         else:
@@ -37,7 +45,7 @@ def refresh_book(
             for table in step.tables
             if months
         },
-        "restated": session.publication.restated if session.publication else [],
+        "restated": sorted(set(_restated(book)[known:])),
         "stale": [label(month) for month in stale],
         "latest": _headline(book, fresh[-1]) if fresh else None,
         "synthetic": ledger.settings.synthetic,
@@ -45,6 +53,12 @@ def refresh_book(
         "reports": [str(path) for path in session.reports],
         "seconds": {name: round(seconds, 3) for name, seconds in ledger.seconds.items()},
     }
+
+
+def _restated(book: Path) -> list[str]:
+    """The month of every restatement so far, oldest first."""
+    record = Record.read(book / "warehouse" / "store")
+    return [month for _, month, *_ in record.restatements] if record else []
 
 
 def _headline(book: Path, month: date) -> dict[str, Any]:

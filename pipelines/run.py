@@ -4,7 +4,7 @@ import dagster as dg
 import sqlalchemy
 
 from pipelines.instance import command_line_instance
-from pipelines.jobs import launch_for, monthly_partitions, refresh_job
+from pipelines.jobs import QUIET, launch_for, monthly_partitions, refresh_job
 from pipelines.nodes import all_assets
 from pipelines.plan import Plan
 from pipelines.session import Session
@@ -22,7 +22,7 @@ def run(session: Session, plan: Plan) -> None:
     try:
         with command_line_instance(session.book) as instance:
             definitions.resolve_job_def(refresh_job.name).execute_in_process(
-                run_config={"loggers": {"console": {"config": {"log_level": "CRITICAL"}}}},
+                run_config=QUIET,
                 instance=instance,
                 asset_selection=launch.assets,
                 tags=launch.tags,

@@ -13,6 +13,7 @@ from pathlib import Path
 import dagster as dg
 
 from cartera.errors import InputError
+from pipelines import cluster
 from pipelines.instance import instance_folder
 from resources.settings import load_settings
 from warehouse.store import Store
@@ -26,9 +27,12 @@ def serve(book: Path, port: int) -> int:
     """Returns the exit code: 0 when it was asked to stop."""
     load_settings(book)
     _check_port(port)
+    if cluster.is_on():
+        cluster.check_services()
     with closing(Store(book / "warehouse")) as store, store.alone() as alone:
         home = instance_folder(book)
-        if alone:
+        # A run on workers may be alive between two steps, with no process on the book.
+        if alone and not cluster.is_on():
             _close_dead_runs(home)
     (home / "workspace.yaml").write_text(_WORKSPACE)
 
@@ -36,19 +40,8 @@ def serve(book: Path, port: int) -> int:
     for number in (signal.SIGINT, signal.SIGTERM, signal.SIGHUP):
         signal.signal(number, lambda number, _: stop.append(number))
     shutdown, ask_to_stop = os.pipe()
-    command = [
-        sys.executable,
-        "-m",
-        "dagster",
-        "dev",
-        "--workspace",
-        "workspace.yaml",
-        "--host",
-        HOST,
-        "--port",
-        str(port),
-    ]
-    command += ["--log-level", "warning", "--shutdown-pipe", str(shutdown)]
+    command = [sys.executable, "-m", "dagster", "dev", "--workspace", "workspace.yaml"]
+    command += ["--host", HOST, "--port", str(port), "--log-level", "warning", "--shutdown-pipe", str(shutdown)]
     environment = os.environ | {"DAGSTER_HOME": str(home), "CARTERA_BOOK": str(book)}
     # A process group of its own, which its code servers and runs join, so that one signal reaches them all.
     dagster = subprocess.Popen(command, cwd=home, env=environment, pass_fds=[shutdown], start_new_session=True)

@@ -24,7 +24,6 @@ class Session:
     force: bool = False
     drop_missing: bool = False
     progress: Progress | None = None
-    publication: Publication | None = None
     reports: list[Path] = field(default_factory=list)
     _snapshot: Snapshot | None = None
     _work_done: int = 0
@@ -47,9 +46,9 @@ class Session:
         with publishing(self.ledger.store.warehouse), open_book(self.book, graph(), self.ledger.store) as ledger:
             if not self.drop_missing:
                 refuse_lost_files(ledger, self.book)
-            self.publication = publish(ledger)
-            prune(self.publication)
-        return self.publication
+            publication = publish(ledger)
+            prune(publication)
+        return publication
 
     def is_last(self, run_id: str, finished: str, all_steps: Collection[str]) -> bool:
         """Marks a step of a run as finished, and says whether all now are, in this process or on other workers."""

@@ -54,15 +54,15 @@ class Ledger:
         wanted = set(months)
         needed = self.needed({step: wanted})
         for other in self.graph.monthly:
-            for month in sorted(needed[other]):
-                forced = force and other is step and month in wanted
-                if forced or self._examine(other, month):
-                    with self.store.claim(other.name, month):
-                        # Another process may have done it while this one waited.
-                        if (forced or self._examine(other, month)) and self._is_due(other, month):
-                            if progress:
-                                progress(other, month)
-                            self._compute(other, month)
+            forced = wanted if force and other is step else set()
+            # Where months do not build on each other, one that another process is at is left until last.
+            busy = [
+                month
+                for month in sorted(needed[other])
+                if not self._update(other, month, month in forced, other.is_sequential, progress)
+            ]
+            for month in busy:
+                self._update(other, month, month in forced, True, progress)
 
     def needed(self, wanted: dict[Step, set[date]]) -> dict[Step, set[date]]:
         """What is wanted and all that it depends on, short of what is already known to be fresh."""
@@ -77,6 +77,18 @@ class Ledger:
     def rows(self, table: Table, months: Iterable[date]) -> pl.LazyFrame:
         """The rows of those of the months that are fresh."""
         return self.store.scan(table, self._parts(table, months))
+
+    def _update(self, step: Step, month: date, forced: bool, wait: bool, progress: Progress | None) -> bool:
+        """False if another process is computing the month, and this one is not to wait."""
+        if not (forced or self._examine(step, month)):
+            return True
+        with self.store.claim(step.name, month, wait) as claimed:
+            # Another process may have done it while this one waited.
+            if claimed and (forced or self._examine(step, month)) and self._is_due(step, month):
+                if progress:
+                    progress(step, month)
+                self._compute(step, month)
+        return claimed
 
     def _dependencies(self, step: Step, month: date) -> Iterator[tuple[Step, list[date]]]:
         yield from self._cadence(step, month)

@@ -41,6 +41,11 @@ class Step:
         return inspect.getdoc(self.function) or ""
 
     @property
+    def is_sequential(self) -> bool:
+        """Whether a month needs the step's own earlier months."""
+        return self.kind == "fit" or any(read.table in self.tables for read in self.table_reads)
+
+    @property
     def table_reads(self) -> list[Read]:
         return [read for read in self.reads if isinstance(read, Read)]
 

@@ -120,12 +120,16 @@ class Store:
         return rows.with_columns(pl.selectors.decimal().cast(pl.Float64))
 
     @contextmanager
-    def claim(self, step: str, month: date | None) -> Iterator[None]:
-        """Makes a second process wait for this step and month instead of computing it again."""
+    def claim(self, step: str, month: date, wait: bool) -> Iterator[bool]:
+        """Keeps a second process from computing this step and month too. Says whether the claim was won."""
         offset = zlib.crc32(f"{step} {month}".encode()) >> 1
-        fcntl.lockf(self._claims, fcntl.LOCK_EX, 1, offset)
         try:
-            yield
+            fcntl.lockf(self._claims, fcntl.LOCK_EX | (0 if wait else fcntl.LOCK_NB), 1, offset)
+            claimed = True
+        except (BlockingIOError, PermissionError):
+            claimed = False
+        try:
+            yield claimed
         finally:
             fcntl.lockf(self._claims, fcntl.LOCK_UN, 1, offset)
 

@@ -97,9 +97,8 @@ def at_default(
         note("No EAD factor for term loans has been learned yet: their EAD is today's balance.")
     on_lines = dict(factors.filter(pl.col("kind") != "term").select("kind", "factor").iter_rows())
     if not on_lines and (now["undrawn"] > 0).any():
-        note(
-            f"No conversion factor has been learned yet: unused limits count at [ead] stated_ccf, {settings.stated_ccf:.0%}."
-        )
+        stated = f"{settings.stated_ccf:.0%}"
+        note(f"No conversion factor has been learned yet: unused limits count at [ead] stated_ccf, {stated}.")
     return now.join(factors.filter(kind="term").select("leaf", "factor"), on="leaf", how="left").with_columns(
         ead=pl.col("term") * pl.col("factor").fill_null(1)
         + pl.col("drawn") * on_lines.get("drawn", 1.0)
@@ -118,7 +117,9 @@ def _term_tree(rows: pl.DataFrame, seed: int) -> tuple[dict[str, object], list[t
     grower = DecisionTreeRegressor(
         max_depth=4, min_samples_leaf=_MIN_LEAF, min_weight_fraction_leaf=0.01, random_state=0
     )
-    tree = Tree.from_sklearn(grower.fit(matrix, after / before, sample_weight=before))
+    # Where no predictor varies the tree is one leaf, but scikit-learn still wants a column.
+    columns = matrix if design.names else np.zeros((rows.height, 1))
+    tree = Tree.from_sklearn(grower.fit(columns, after / before, sample_weight=before))
     leaf_of, rules = tree.apply(matrix), tree.rules(design.names)
     members = {leaf: leaf_of == leaf for leaf in np.unique(leaf_of).tolist()}
     factors = [

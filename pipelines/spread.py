@@ -1,0 +1,109 @@
+"""Carries out a plan on the workers. A long one becomes several runs at once, each over its own months."""
+
+import math
+import multiprocessing
+import os
+import sys
+import time
+from contextlib import suppress
+from datetime import date
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+import dagster as dg
+
+from cartera.errors import InputError
+from pipelines import cluster
+from pipelines.instance import instance_folder
+from pipelines.jobs import QUIET, Launch, launch_for, monthly_partitions, refresh_job
+from pipelines.plan import Plan
+from pipelines.terminal import spans
+from warehouse.staleness import Ledger
+
+if TYPE_CHECKING:
+    from celery import Celery
+
+_SILENT_SECONDS = 30
+
+
+def run_on_workers(book: Path, ledger: Ledger, plan: Plan) -> None:
+    """Computes the plan's stale months, and records in the ledger which were recomputed."""
+    cluster.check_services()
+    app = cluster.celery_app(book)
+    workers = _answering(app) or _answering(app, seconds=10)
+    if not workers:
+        raise InputError(f"No worker is serving this book. On each machine, run: cartera worker {book}")
+    os.environ["CARTERA_BOOK"] = str(book)
+    home = instance_folder(book)
+    partitions = monthly_partitions(ledger.months[0], ledger.months[-1])
+    before = _written(ledger, plan)
+    runs = []
+    for months in split(plan.months, len(workers)):
+        print(f"Sending {spans(months)} to {len(workers)} worker(s).", file=sys.stderr, flush=True)
+        runs.append(launch_for(plan.within(months), partitions, ledger.months[-1]))
+    _wait(home, runs, app, workers)
+    after = _written(ledger, plan)
+    for step, stale in plan.stale.items():
+        ledger.recomputed[step] += [month for month in stale if before[step.name, month] != after[step.name, month]]
+
+
+def split(months: list[date], workers: int) -> list[list[date]]:
+    """At most one range a worker, and one for each year: every run costs a task for each asset."""
+    size = math.ceil(len(months) / min(workers, math.ceil(len(months) / cluster.MONTHS_PER_RUN)))
+    return [months[start : start + size] for start in range(0, len(months), size)]
+
+
+def the_job() -> dg.JobDefinition:
+    """What a worker loads to run a step."""
+    from pipelines.definitions import defs
+
+    return defs.resolve_job_def(refresh_job.name)
+
+
+def _wait(home: Path, runs: list[Launch], app: "Celery", workers: set[str]) -> None:
+    context = multiprocessing.get_context("spawn")
+    failures = context.SimpleQueue()
+    processes = [context.Process(target=_launch, args=(home, run, failures), daemon=True) for run in runs]
+    last_heard = dict.fromkeys(workers, time.monotonic())
+    try:
+        for process in processes:
+            process.start()
+        while any(process.is_alive() for process in processes) and failures.empty():
+            last_heard |= dict.fromkeys(_answering(app), time.monotonic())
+            # Celery never reports the step of a worker that died, so the run would wait for ever.
+            if lost := [name for name, heard in last_heard.items() if time.monotonic() - heard > _SILENT_SECONDS]:
+                raise OSError(f"The worker {lost[0]} stopped answering. The months already computed are kept.")
+    finally:
+        for process in processes:
+            with suppress(AttributeError):  # Not started.
+                process.kill()
+    if not failures.empty():
+        raise failures.get()
+    if any(process.exitcode for process in processes):
+        raise OSError("A run on the workers ended abruptly.")
+
+
+def _launch(home: Path, run: Launch, failures: "multiprocessing.SimpleQueue[Exception]") -> None:
+    job = dg.reconstructable(the_job)
+    with (
+        dg.DagsterInstance.from_config(str(home)) as instance,
+        dg.execute_job(job, instance, QUIET, run.tags, asset_selection=run.assets) as result,
+    ):
+        for event in result.get_step_failure_events():
+            if refusal := event.step_failure_data.user_failure_data:
+                failures.put(InputError(refusal.description))
+            else:
+                failures.put(OSError(f"{event.step_key} failed: {event.step_failure_data.error_display_string[-2000:]}"))
+            return
+        if not result.success:
+            failures.put(OSError(f"The run {result.run_id} failed on the workers. `cartera ui` shows its log."))
+
+
+def _answering(app: "Celery", seconds: float = 2) -> set[str]:
+    return {name for reply in app.control.ping(timeout=seconds) for name in reply}
+
+
+def _written(ledger: Ledger, plan: Plan) -> dict[tuple[str, date], int | None]:
+    """When each stale manifest was last written."""
+    paths = {(step.name, m): ledger.store.manifest_path(step.name, m) for step in plan.stale for m in plan.stale[step]}
+    return {key: path.stat().st_mtime_ns if path.exists() else None for key, path in paths.items()}
