@@ -11,7 +11,9 @@ _SCALE = 1e9
 
 def total(values: pl.Expr) -> pl.Expr:
     """The sum of `values`, each rounded to nine decimals. Nulls count as zero."""
-    return (values * _SCALE).round().cast(pl.Int128).sum().cast(pl.Float64) / _SCALE
+    units = (values * _SCALE).round().cast(pl.Int128).sum().cast(pl.Float64)
+    # Not a division: polars divides one row exactly, but multiplies several by the reciprocal.
+    return (units * (1 / _SCALE)).round(9)
 
 
 def weighted_mean(values: pl.Expr, weights: pl.Expr) -> pl.Expr:

@@ -6,4 +6,6 @@ import os
 # They read these when they load, which is after this.
 for _library in ("OPENBLAS", "OMP", "MKL"):
     os.environ[f"{_library}_NUM_THREADS"] = "1"
+# The streaming engine cuts a frame by thread, and the last bit of a division depends on where the cuts fall.
+os.environ["POLARS_ENGINE_AFFINITY"] = "in-memory"
 os.environ["DAGSTER_DISABLE_TELEMETRY"] = "1"
