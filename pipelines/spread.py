@@ -93,7 +93,9 @@ def _launch(home: Path, run: Launch, failures: "multiprocessing.SimpleQueue[Exce
             if refusal := event.step_failure_data.user_failure_data:
                 failures.put(InputError(refusal.description))
             else:
-                failures.put(OSError(f"{event.step_key} failed: {event.step_failure_data.error_display_string[-2000:]}"))
+                failures.put(
+                    OSError(f"{event.step_key} failed: {event.step_failure_data.error_display_string[-2000:]}")
+                )
             return
         if not result.success:
             failures.put(OSError(f"The run {result.run_id} failed on the workers. `cartera ui` shows its log."))

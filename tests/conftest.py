@@ -1,5 +1,6 @@
 import fcntl
 import os
+import shutil
 from pathlib import Path
 
 import pytest
@@ -15,6 +16,32 @@ def shared():
     if not SHARED.is_dir():
         pytest.skip("the public data is not in ../shared/data")
     return SHARED
+
+
+@pytest.fixture(scope="session")
+def need():
+    """Passes on the path of something installed apart from the package. Without it, skips; in CI, fails."""
+
+    def found(path, name):
+        if not (path and Path(path).exists()):
+            (pytest.fail if os.environ.get("CI") else pytest.skip)(f"{name} is not installed")
+        return Path(path)
+
+    return found
+
+
+@pytest.fixture
+def page(need):
+    """A page in headless Chromium that can reach no host but 127.0.0.1."""
+    from playwright.sync_api import sync_playwright
+
+    chromium = need(shutil.which("chromium"), "Chromium")
+    flags = ["--disable-background-networking", "--disable-component-update", "--disable-sync", "--disable-quic"]
+    flags += ["--no-first-run", "--no-proxy-server", "--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE 127.0.0.1"]
+    with sync_playwright() as playwright:
+        browser = playwright.chromium.launch(executable_path=chromium, args=flags)
+        yield browser.new_page(viewport={"width": 1400, "height": 900})
+        browser.close()
 
 
 @pytest.fixture(scope="session")
@@ -53,6 +80,14 @@ def small_book(refreshed_once):
     from tests.books import write_small_book
 
     return refreshed_once("small-book", write_small_book)
+
+
+@pytest.fixture(scope="session")
+def next_book(refreshed_once):
+    """The small book with one more month, 2021-03, refreshed from scratch."""
+    from tests.books import write_small_book
+
+    return refreshed_once("next-book", lambda book: write_small_book(book, months=15))
 
 
 @pytest.fixture(scope="session")

@@ -89,7 +89,7 @@ def fit(
     return LgdFit(
         json.dumps({"design": design.to_dict(), "tree": tree.to_dict()}),
         pl.DataFrame(leaves).with_columns(test_mae=pl.lit(test_mae, pl.Float64)),
-        importance.with_columns(pl.col("feature").str.strip_prefix("@")).unique("feature", keep="first"),
+        importance.with_columns(pl.col("feature").str.strip_prefix("@")).unique("feature", maintain_order=True),
     )
 
 
