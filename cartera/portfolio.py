@@ -1,5 +1,8 @@
 """Expected loss by client, and the reconciliation of a month's balances."""
 
+import math
+from collections.abc import Iterator
+
 import polars as pl
 
 from cartera.sums import total
@@ -36,3 +39,11 @@ def summary(loans: pl.DataFrame, clients: pl.DataFrame, risk: pl.DataFrame, defa
         expected_loss=risk.select(expected_loss).item() if risk.height else None,
         defaulted_expected_loss=defaulted.select(expected_loss).item(),
     )
+
+
+def unexplained_balance(summary: pl.DataFrame) -> Iterator[str]:
+    parts = pl.sum_horizontal("performing_balance", "defaulted_balance", "closed_balance", "credit_balance")
+    for given, placed in summary.select("input_balance", parts).iter_rows():
+        # Past 10^13, a float no longer holds cents.
+        if not math.isclose(given, placed, rel_tol=1e-14, abs_tol=0.005):
+            yield f"The loan files hold a balance of {given:,.2f}, but its parts add up to {placed:,.2f}."
