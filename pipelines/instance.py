@@ -21,7 +21,7 @@ nux:
   enabled: false
 # No queue: runs on one book may overlap, and a killed one would hold its place for ever.
 run_coordinator:
-  module: dagster
+  module: dagster.core.run_coordinator
   class: DefaultRunCoordinator
 """
 _ON_POSTGRES = f"""\

@@ -22,6 +22,8 @@ _RULES = {
     "unique_key": "No two rows have the same key.",
     "ranges": "Required values are present, and within their declared range.",
 }
+# A summary covers the months that are whole, so one made before the other assets finish would be made twice.
+_LAST = {"dagster/priority": "-1", "dagster-celery/priority": "5"}
 _Result = dg.MaterializeResult | dg.AssetCheckResult
 
 
@@ -74,6 +76,7 @@ def _step_asset(step: Step, partitions: dg.MonthlyPartitionsDefinition) -> dg.As
         specs=specs,
         check_specs=checks,
         can_subset=True,
+        op_tags=None if monthly else _LAST,
         backfill_policy=_backfill_policy() if monthly else None,
         required_resource_keys={"book"},
     )
