@@ -1,0 +1,48 @@
+"""What the loss would be under shocks, on the scenarios of the headline simulation."""
+
+from warehouse.schema import Table, day, integer, money, number, text
+from warehouse.tables.loss import DIMENSION, LEVEL, VALUE
+
+_OUTCOME = [
+    text("description", "What was shocked and by how much, with the sign of each macro link, or why there is none."),
+    text(
+        "status",
+        "applied; partial (a macro shock lacks a link for some series or segment); no_link or no_clients "
+        "(nothing could be shocked, so the stressed figures are null).",
+    ),
+    money("expected_loss", "Expected loss under the shock.", at_least=0, nullable=True),
+    money("var", "monte_carlo VaR under the shock.", at_least=0, nullable=True),
+    money("es", "monte_carlo expected shortfall under the shock.", at_least=0, nullable=True),
+    money("base_expected_loss", "Expected loss without it, as in `risk_measures`.", at_least=0),
+    money("base_var", "VaR without it, on the same random numbers.", at_least=0),
+    money("base_es", "Expected shortfall without it.", at_least=0),
+]
+
+STRESS_RESULTS = Table(
+    "stress_results",
+    "One row per month, stress scenario, slice and level: the risk measures with the shock and without.",
+    key=["scenario", "dimension", "value", "level"],
+    columns=[
+        text("scenario", "worst_year, or a name under `[stress.scenarios]`."),
+        DIMENSION,
+        VALUE,
+        LEVEL,
+        *_OUTCOME,
+    ],
+)
+
+STRESS_SENSITIVITY = Table(
+    "stress_sensitivity",
+    "One row per standard shock and level: the whole portfolio of the latest month, with one driver moved at a time.",
+    key=["position", "level"],
+    monthly=False,
+    columns=[
+        day("month", "The latest month that has a VaR. `cartera stress --sensitivity` gives any other."),
+        integer("position", "The shock's place in the table, from 1."),
+        text("driver", "pd_factor, lgd_add, ead_factor, rho_add, correlation or macro, as in `[stress.scenarios]`."),
+        text("series", "The macro series, if the driver is macro and a link was found.", nullable=True),
+        number("shock", "The driver's value; null where no macro link was found.", nullable=True),
+        LEVEL,
+        *_OUTCOME,
+    ],
+)
