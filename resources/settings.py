@@ -4,6 +4,7 @@ from pathlib import Path
 
 from pydantic import Field
 
+from cartera.errors import InputError
 from cartera.settings import Section
 from cartera.settings.default import DefaultSettings
 from cartera.settings.ead import EadSettings
@@ -16,7 +17,7 @@ from cartera.settings.markov import MarkovSettings
 from cartera.settings.pd import PdSettings
 from cartera.settings.pricing import PricingSettings
 from cartera.settings.provisions import ProvisionSettings
-from cartera.settings.revolving import RevolvingSettings
+from cartera.settings.revolving import ReserveRule, RevolvingSettings
 from cartera.settings.scorecard import ScorecardSettings
 from cartera.settings.segments import SegmentSettings
 from cartera.settings.stress import StressSettings
@@ -59,4 +60,17 @@ class Settings(Section):
 
 
 def load_settings(book: Path) -> Settings:
-    return read_toml(book / "cartera.toml", Settings)
+    settings = read_toml(book / "cartera.toml", Settings)
+    return settings.model_copy(update={"revolving": _with_rule_file(settings.revolving, book)})
+
+
+def _with_rule_file(revolving: RevolvingSettings, book: Path) -> RevolvingSettings:
+    """Puts the file's values among the settings, so that editing it makes the reserves stale."""
+    if revolving.rule_file is None:
+        return revolving
+    where = f"cartera.toml: [revolving] rule_file = {revolving.rule_file!r}"
+    if "rule" in revolving.model_fields_set:
+        raise InputError(f"{where}, and there is a [revolving.rule] too. Keep one of them.")
+    if not (book / revolving.rule_file).is_file():
+        raise InputError(f"{where}, but there is no such file. Give its path from the book's folder.")
+    return revolving.model_copy(update={"rule": read_toml(book / revolving.rule_file, ReserveRule)})

@@ -85,11 +85,15 @@ class RevolvingSettings(Section):
 
     enabled: bool | None = None
     """Unset: on when loans have `credit_limit` and `payment`. True runs without `payment` too, as if 0."""
+    rule_file: str | None = Field(None, max_length=200)
+    """A parameter file, by its path from the book, to use instead of the shipped CNBV rule of 2014."""
     rule: ReserveRule = ReserveRule.model_validate(_SHIPPED_RULE)
-    """The path, within the book, of a parameter file to use instead of the shipped CNBV rule of 2014."""
+    """The parameters in force: those of `rule_file`, else the shipped ones. They may be written here instead."""
     variables: tuple[Variable, ...] = Field(get_args(Variable), min_length=1)
     """Candidates for the refitted logit."""
     max_correlation: float = Field(0.6, gt=0, lt=1)
     """Of two candidates more correlated than this, the one less correlated with default is dropped."""
+    max_p_value: float = Field(0.05, gt=0, le=1)
+    """Candidates are dropped, weakest first, until each one's Wald p-value is at most this. 1 keeps them all."""
     financials: dict[Month, Financials] = Field(default_factory=dict)
     """For ROA: `"2024-12" = { net_income = 1e6, total_assets = 5e7 }`. Each holds until the next."""

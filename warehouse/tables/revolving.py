@@ -57,7 +57,7 @@ REVOLVING_MODEL = Table(
     key=["variable"],
     columns=[
         text("variable", "A column of `revolving_reserves`, or constant."),
-        text("dropped", "Why the screen left it out; null if it is in the model.", nullable=True),
+        text("dropped", "Why it was left out; null if it is in the model.", nullable=True),
         number("correlation", "Pearson's correlation with turning bad.", nullable=True),
         number("coefficient", "Log-odds per unit.", nullable=True),
         number("standard_error", "Of the coefficient.", nullable=True),
@@ -140,6 +140,7 @@ REVOLVING_GRADES = Table(
         share("bad_rate", "`bad_accounts` over `accounts`.", nullable=True),
         number("ks", "The share of good lines at this grade or better, less that of bad ones.", nullable=True),
         flag("cut_off", "The worst grade to accept: the one with the highest `ks`."),
+        flag("in_sample", "The cohort had no refitted grade, so it was graded by a logit that has seen its outcome."),
         _PARAMETERS,
     ],
 )
