@@ -7,6 +7,7 @@ from typing import Any, Self
 import numpy as np
 
 LEAF = -1
+_CELLS_IN_CACHE = 12_000
 
 
 @dataclass(frozen=True)
@@ -69,6 +70,31 @@ class Tree:
     @classmethod
     def from_dict(cls, stored: dict[str, list]) -> Self:
         return cls(**{name: np.array(values) for name, values in stored.items()})
+
+
+def sum_of_trees(trees: Sequence[Tree], X: np.ndarray) -> np.ndarray:
+    """The sum of the trees' predictions for each row, several times faster than asking each tree."""
+    roots = np.cumsum([0, *(len(tree.value) for tree in trees[:-1])])
+    feature, threshold, value = (
+        np.concatenate([getattr(tree, name) for tree in trees]) for name in ("feature", "threshold", "value")
+    )
+    sides = np.concatenate([np.c_[tree.left, tree.right] + root for tree, root in zip(trees, roots, strict=True)])
+    # A leaf leads to itself, so that all rows can take the same number of steps through all trees.
+    leaves = np.flatnonzero(feature == LEAF)
+    sides[leaves], feature[leaves] = leaves[:, None], 0
+    depth, level = 0, roots
+    while len(level := np.setdiff1d(sides[level], level)):
+        depth += 1
+    sums = np.empty(len(X))
+    step = max(_CELLS_IN_CACHE // len(trees), 1)
+    for start in range(0, len(X), step):
+        rows = np.ascontiguousarray(X[start : start + step], dtype=np.float32)
+        first_cell = np.arange(len(rows))[:, None] * rows.shape[1]
+        node = np.tile(roots, (len(rows), 1))
+        for _ in range(depth):
+            node = sides.take(2 * node + (rows.take(first_cell + feature.take(node)) > threshold.take(node)))
+        sums[start : start + step] = value.take(node).sum(axis=1)
+    return sums
 
 
 def _condition(name: str, low: float, high: float) -> str:

@@ -2,11 +2,26 @@
 
 from warehouse.schema import Table, day, flag, integer, number, share, text
 from warehouse.tables.inputs import CLIENT_ID
-from warehouse.tables.segments import SEGMENT
+from warehouse.tables.segments import COHORT, SEGMENT, SEGMENT_OR_ALL
 
 _FAMILY = text("family", "logit, random_forest, gradient_boosting, neural_network, knn, scorecard or pca-logit.")
 _PARAMETERS = text("parameters", "The family's hyperparameters, as JSON.")
 _POOLED = flag("pooled", "Trained on the clients of all segments, not on this segment's alone.")
+
+PD_SAMPLE = Table(
+    "pd_sample",
+    "One row per sampled client of the cohort just resolved. Further columns are its inputs in the cohort's month.",
+    key=["client_id"],
+    open=True,
+    published=False,
+    columns=[
+        COHORT,
+        CLIENT_ID,
+        flag("defaulted", "Counts as a default under `[default] rule`."),
+        number("weight", "How many clients of the cohort the row stands for.", at_least=0),
+        text("labels", "The label of each segmenting attribute, as a JSON object."),
+    ],
+)
 
 PD_MODELS = Table(
     "pd_models",
@@ -66,5 +81,20 @@ CLIENT_PD = Table(
         SEGMENT,
         share("pd", "The PD. A segment's mean is the forecast of its default rate in `pd_forecasts`."),
         share("model_pd", "The classifier's calibrated PD at the long-run default rate, before that forecast."),
+    ],
+)
+
+PD_STABILITY = Table(
+    "pd_stability",
+    "One row per month and segment with performing clients: how they compare with the classifier's training sample.",
+    key=["segment"],
+    columns=[
+        SEGMENT_OR_ALL,
+        integer("clients", "Performing clients.", at_least=1),
+        share("pd", "Their mean PD."),
+        share("model_pd", "Their mean `model_pd`: it moves with the mix of clients, and not with the forecast."),
+        number(
+            "psi", "Population stability index of `model_pd`; for 'all', the segments' mean by clients.", at_least=0
+        ),
     ],
 )

@@ -1,6 +1,7 @@
 """How the forecasts turned out: backtests of the loss, and the validation of PD, LGD and EAD."""
 
 from warehouse.schema import Table, day, flag, integer, money, number, share, text
+from warehouse.tables.inputs import CLIENT_ID
 from warehouse.tables.loss import LEVEL
 from warehouse.tables.segments import COHORT
 
@@ -8,6 +9,22 @@ _MODEL = text("model", "The loss model, as in `risk_measures`.")
 _SEGMENT = text("segment", "The segment in force in the cohort's month, or 'all' for the whole book.")
 _FORECAST_MONTH = day("month", "The month of the forecast. Its outcome came one horizon later.")
 _OPEN = flag("open", "Some of the defaults are still being worked out, so recoveries may lower the realised loss.")
+
+COHORT_DEFAULTERS = Table(
+    "cohort_defaulters",
+    "One row per defaulter of the cohort just resolved: what had been forecast for it.",
+    key=["client_id"],
+    published=False,
+    columns=[
+        COHORT,
+        CLIENT_ID,
+        text("segment", "Its segment in the cohort's month."),
+        share("lgd", "The forecast LGD."),
+        money("ead", "The forecast EAD.", at_least=0),
+        text("defaulted_as", "The id it defaulted under: its own, unless its loan changed client."),
+        day("default_month", "When that client turned bad.", nullable=True),
+    ],
+)
 
 MODEL_VALIDATION = Table(
     "model_validation",
@@ -25,7 +42,7 @@ MODEL_VALIDATION = Table(
         number("gini", "2 × AUC − 1.", nullable=True),
         share("accuracy", "Share classed rightly at a PD of one half. High for any model when defaults are rare."),
         share("brier", "Mean squared error of the PD."),
-        number("psi", "Population stability of `model_pd` from the cohort's month to `month`.", nullable=True),
+        number("psi", "The cohort's population stability index, from `pd_stability`.", nullable=True),
         share("pd_mae", "Mean absolute error of `mean_pd` over the last 12 resolved cohorts."),
         number("pd_mape", "The same as a share of the default rate, where that is not zero.", nullable=True),
         share("pd_max_error", "The largest of those absolute errors."),
@@ -84,7 +101,7 @@ COVERAGE_TESTS = Table(
         LEVEL,
         text(
             "windows",
-            "non_overlapping: forecasts one horizon apart, back from the latest. all: every month; those windows "
+            "non_overlapping: forecasts one horizon apart, from the first. all: every month; those windows "
             "share defaults, so the tests reject too readily.",
         ),
         integer("observations", "Forecasts tested.", at_least=1),
@@ -101,7 +118,9 @@ COVERAGE_TESTS = Table(
         text("traffic_light", "Basel's zone for this many breaches: green, yellow or red."),
         share("power", "The chance that the exact test rejects, at 5%, a VaR breached twice as often as it claims."),
         text(
-            "verdict", "rejected (by the exact test at 5%), not_rejected, or inconclusive if the power is under half."
+            "verdict",
+            "rejected (by the exact test at 5%), not_rejected, inconclusive (not rejected, but the power is under "
+            "half), or overlapping (the windows share defaults, so no verdict is given).",
         ),
     ],
 )

@@ -5,7 +5,7 @@ from typing import Any, Protocol
 
 import numpy as np
 
-from cartera.pd.families import logit
+from cartera.pd.families import boosting, forest, logit, neighbours, network
 
 
 class Family(Protocol):
@@ -26,4 +26,8 @@ class Family(Protocol):
 
 FAMILIES: dict[str, Family] = {
     "logit": logit,
+    "random_forest": forest,
+    "gradient_boosting": boosting,
+    "neural_network": network,
+    "knn": neighbours,
 }

@@ -1,0 +1,98 @@
+"""How the forecasts turned out: the validation of each resolved cohort, its approval checks, and the VaR backtests."""
+
+from collections.abc import Iterator
+from datetime import date
+
+import polars as pl
+
+from cartera.lgd.observed import realised_losses
+from cartera.months import add_months
+from cartera.settings.validation import ValidationSettings
+from cartera.validation import backtest, cohort
+from warehouse.reads import cohort_start, history, same_month
+from warehouse.steps import check, monthly_asset
+from warehouse.tables.history import BAD_LOANS, COHORT_OUTCOMES
+from warehouse.tables.inputs import RECOVERIES
+from warehouse.tables.pd import PD_STABILITY
+from warehouse.tables.risk import CLIENT_RISK
+from warehouse.tables.validation import COHORT_DEFAULTERS, MODEL_VALIDATION, PD_CALIBRATION
+
+
+@monthly_asset(
+    MODEL_VALIDATION,
+    PD_CALIBRATION,
+    COHORT_DEFAULTERS,
+    reads=[
+        cohort_start(CLIENT_RISK, ["client_id", "segment", "pd", "lgd", "ead"]),
+        same_month(COHORT_OUTCOMES),
+        cohort_start(PD_STABILITY, ["segment", "psi"]),
+        history(MODEL_VALIDATION, months=cohort.ERROR_COHORTS),
+        history(COHORT_DEFAULTERS),
+        history(BAD_LOANS),
+        history(RECOVERIES),
+    ],
+    settings=["lgd.workout_months"],
+)
+def model_validation(
+    forecast: pl.DataFrame,
+    outcomes: pl.DataFrame,
+    stability: pl.DataFrame,
+    earlier: pl.LazyFrame,
+    earlier_defaulters: pl.LazyFrame,
+    workouts: pl.LazyFrame,
+    recoveries: pl.LazyFrame,
+    workout_months: int,
+    *,
+    month: date,
+) -> tuple[pl.DataFrame, ...] | None:
+    """One row per segment of the cohort just resolved: how well its PDs ranked, and the errors of PD, EAD and LGD."""
+    if forecast.is_empty():
+        return None
+    clients = forecast.join(outcomes, on="client_id", maintain_order="left")
+    resolved, defaulters = clients["cohort"][0], clients.filter("defaulted")
+    # The latest cohort whose every workout is over.
+    closed = add_months(resolved, -workout_months - 1)
+    losses = realised_losses(workouts.filter(pl.col("default_month") > closed), recoveries, workout_months, month)
+    statistics, tenths = cohort.pd_statistics(clients.select("segment", "pd", "defaulted"))
+    levels = ["segment", "mean_pd", "default_rate"]
+    for errors in (
+        stability,
+        cohort.level_errors(pl.concat([earlier.select(levels).collect(), statistics.select(levels)])),
+        cohort.ead_errors(backtest.with_losses(defaulters, losses)),
+        cohort.lgd_errors(backtest.with_losses(earlier_defaulters.filter(cohort=closed).collect(), losses)),
+    ):
+        statistics = statistics.join(errors, on="segment", how="left")
+    return statistics.with_columns(cohort=resolved), tenths.with_columns(cohort=resolved), defaulters
+
+
+_approval = check(MODEL_VALIDATION, reads=[same_month(MODEL_VALIDATION)], settings="validation", blocking=False)
+
+
+@_approval
+def auc_is_approved(validation: pl.DataFrame, settings: ValidationSettings) -> Iterator[str]:
+    """The AUC of the cohort just resolved is above `[validation] min_auc`."""
+    return cohort.misses(validation, "auc", settings)
+
+
+@_approval
+def ks_is_approved(validation: pl.DataFrame, settings: ValidationSettings) -> Iterator[str]:
+    """The KS of the cohort just resolved is above `[validation] min_ks`."""
+    return cohort.misses(validation, "ks", settings)
+
+
+@_approval
+def gini_is_approved(validation: pl.DataFrame, settings: ValidationSettings) -> Iterator[str]:
+    """The Gini of the cohort just resolved is above `[validation] min_gini`."""
+    return cohort.misses(validation, "gini", settings)
+
+
+@_approval
+def accuracy_is_approved(validation: pl.DataFrame, settings: ValidationSettings) -> Iterator[str]:
+    """The accuracy of the cohort just resolved is above `[validation] min_accuracy`."""
+    return cohort.misses(validation, "accuracy", settings)
+
+
+@check(PD_STABILITY, reads=[same_month(PD_STABILITY)], settings="validation.max_psi", blocking=False)
+def population_is_stable(stability: pl.DataFrame, most: float) -> Iterator[str]:
+    """The month's clients are like the training sample: the PSI is within `[validation] max_psi`."""
+    return cohort.drifts(stability, most)
