@@ -68,16 +68,20 @@ def transition_matrices(
     return transitions.estimate_matrices(recent), transitions.homogeneity(recent)
 
 
-@fit_asset(MARKOV_SEVERITY, reads=[history(MARKOV_STATES), history(RECOVERIES)], settings=["markov"])
+@fit_asset(
+    MARKOV_SEVERITY,
+    reads=[history(MARKOV_STATES), history(RECOVERIES)],
+    settings=["markov.enabled", "markov.window_months", "markov.min_count"],
+)
 def markov_severity(
-    loans: pl.LazyFrame, recoveries: pl.LazyFrame, settings: MarkovSettings, *, month: date, note: Note
+    loans: pl.LazyFrame, recoveries: pl.LazyFrame, enabled: bool, window_months: int, min_count: int, *, month: date
 ) -> pl.DataFrame | None:
-    """One row per basis, term and age: the mean and variance of what is written off over the balance."""
-    if not settings.enabled:
+    """One row per term and age: the mean and variance of what is written off over the balance."""
+    if not enabled:
         return None
-    written_off = severity.write_offs(loans, month, settings.window_months)
-    cells = severity.fit_severity(loans, written_off, settings)
-    return cells.with_columns(recovery_rate=severity.recovery_rate(written_off, recoveries, month, note))
+    written_off = severity.write_offs(loans, month, window_months)
+    cells = severity.fit_severity(loans, written_off, min_count)
+    return cells.with_columns(recovery_rate=severity.recovery_rate(written_off, recoveries, month))
 
 
 @monthly_asset(

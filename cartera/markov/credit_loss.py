@@ -27,29 +27,44 @@ def expected_credit_loss(
     loans = states.filter("live")
     if loans.is_empty():
         raise NotEnoughData("No loan is live, so there is no expected credit loss.")
-    chain = build_chain(counts, loans["term_months"].unique(), settings.min_count)
-    lifetime = chain.lifetime_pd(settings.open_life_months or max(horizon_months, 12))
-    within_year = chain.pd_within(12, math.ceil(settings.stage_3_days / DAYS_PER_STATE), lifetime)
+    chain = build_chain(counts, loans["term_months"].unique(), settings.min_count, settings.pool_rows)
     cell, state = chain.cells(loans["term_months"].to_numpy(), loans["age"].to_numpy()), loans["state"].to_numpy()
-    if safer := int((lifetime[cell, state] < lifetime[cell, CURRENT]).sum()):
+    life = settings.open_life_months or max(horizon_months, 12)
+    default_state = math.ceil(settings.stage_3_days / DAYS_PER_STATE)
+
+    def written_off(chain: Chain) -> np.ndarray:
+        """By cell and state: from defaults within a year, and at any time."""
+        lifetime = chain.lifetime(life)
+        return np.stack([chain.within(12, default_state, lifetime), lifetime])
+
+    def of_each_loan(shares: np.ndarray) -> np.ndarray:
+        return np.maximum(shares, shares[:, :, [CURRENT]])[:, cell, state]
+
+    chances = written_off(chain).clip(0, 1)
+    if safer := int((chances[1, cell, state] < chances[1, cell, CURRENT]).sum()):
         note(f"{safer:,} loans in arrears came out safer than current ones of their term and age, and take their PD.")
-    lifetime, within_year = (np.maximum(chance, chance[:, [CURRENT]]) for chance in (lifetime, within_year))
-    _note_rows(chain, counts, cell, state, lifetime[cell, state], settings.min_count, note)
+    pd_12_months, lifetime_pd = of_each_loan(chances)
+    _note_rows(chain, counts, cell, state, lifetime_pd, settings.min_count, note)
+
+    lost = of_each_loan(written_off(chain.in_money(default_state, 0.0)))
+    rate = _discount_rates(loans, note)
+    if typical := rate.mean():
+        # The chain is run at the mean rate alone. That gives each loan's wait for default, to discount at its own.
+        discounted = of_each_loan(written_off(chain.in_money(default_state, typical)))
+        lost *= (discounted / np.where(lost > 0, lost, 1)) ** (np.log1p(rate / 12) / np.log1p(typical / 12))
+    first_year, whole_life = lost * loans["exposure"].to_numpy() * (1 - _recovery_rate(severities, note))
 
     days = pl.col("days_past_due")
-    loans = _with_severity(loans, severities, settings.min_count, note).with_columns(
-        lifetime_pd=lifetime[cell, state],
-        pd_12_months=within_year[cell, state],
-        stage=1 + (days >= settings.stage_2_days).cast(pl.Int64) + (days >= settings.stage_3_days),
-    )
-    unrecovered = pl.col("exposure") * (1 - (severities["recovery_rate"][0] if len(severities) else 0))
-    first_year = unrecovered * pl.col("pd_12_months") * pl.col("severity_12_months")
-    # The two severities come from different samples, so noise could put a year above the whole life.
-    whole_life = pl.max_horizontal(unrecovered * pl.col("lifetime_pd") * pl.col("severity_lifetime"), first_year)
-    return loans.with_columns(
-        ecl_12_months=first_year,
-        ecl_lifetime=whole_life,
-        ecl=pl.when(stage=1).then(first_year).otherwise(whole_life),
+    return (
+        _with_severity(loans, severities, settings.min_count, note)
+        .with_columns(
+            lifetime_pd=lifetime_pd,
+            pd_12_months=pd_12_months,
+            stage=1 + (days >= settings.stage_2_days).cast(pl.Int64) + (days >= settings.stage_3_days),
+            ecl_12_months=np.minimum(first_year, whole_life),
+            ecl_lifetime=whole_life,
+        )
+        .with_columns(ecl=pl.when(stage=1).then("ecl_12_months").otherwise("ecl_lifetime"))
     )
 
 
@@ -61,28 +76,29 @@ def by_stage(loans: pl.DataFrame) -> pl.DataFrame:
     return stages.with_columns(coverage=coverage).sort("stage")
 
 
+def _discount_rates(loans: pl.DataFrame, note: Note) -> np.ndarray:
+    if unknown := loans["interest_rate"].null_count():
+        note(f"{unknown:,} loans have no interest_rate, so their expected credit loss is not discounted.")
+    return loans["interest_rate"].fill_null(0).clip(0).to_numpy()
+
+
+def _recovery_rate(severities: pl.DataFrame, note: Note) -> float:
+    rate = severities["recovery_rate"][0] if len(severities) else 0.0
+    if not rate:
+        note("No recovery rate has been measured on past write-offs yet, so expected credit loss assumes none.")
+    return rate
+
+
 def _with_severity(loans: pl.DataFrame, severities: pl.DataFrame, min_count: int, note: Note) -> pl.DataFrame:
-    cells = loans.select(_CELL).unique()
-    paper, arrears, current, soon = (
-        severity_of(cells, severities.filter(basis=basis), min_count)
-        for basis in ("all", "arrears", "current", "current_12_months")
-    )
-    cells = paper.with_columns(*cells, arrears=arrears["severity"], current=current["severity"], soon=soon["severity"])
-    state = pl.col("state")
-
-    def by_state(if_current: str) -> pl.Expr:
-        return pl.when(state == CURRENT).then(if_current).when(state < WRITTEN_OFF).then("arrears").otherwise(1.0)
-
+    cells, state = severity_of(loans.select(_CELL).unique(), severities, min_count), pl.col("state")
     loans = loans.join(cells, on=_CELL, maintain_order="left")
     if assumed := loans["assumed"].sum():
-        note(f"{assumed:,} loans have too few past write-offs like them, so their severity is taken as 100%.")
-    if pooled := len(loans.filter(~pl.col("own"), ~pl.col("assumed"))):
+        note(f"{assumed:,} loans have too few past write-offs like them, so their severity in markov_risk is 100%.")
+    if pooled := (~loans["own"] & ~loans["assumed"]).sum():
         note(f"{pooled:,} loans have under {min_count} write-offs at their term and age, so their severity is pooled.")
     return loans.with_columns(
         severity=pl.when(state < WRITTEN_OFF).then("severity").otherwise(1.0),
         severity_variance=pl.when(state < WRITTEN_OFF).then("variance").otherwise(0.0),
-        severity_12_months=by_state("soon"),
-        severity_lifetime=by_state("current"),
     )
 
 
@@ -96,7 +112,10 @@ def _note_rows(
     note: Note,
 ) -> None:
     moving = state < WRITTEN_OFF
-    if pooled := int((chain.sources[cell[moving], state[moving]] > 0).sum()):
+    sources = chain.sources[cell[moving], state[moving]]
+    if paid := int((sources == SOURCES.index("paid")).sum()):
+        note(f"{paid:,} loans are at a term, age and state never observed, and `pool_rows = false` takes them as paid.")
+    elif pooled := int((sources > 0).sum()):
         note(
             f"{pooled:,} loans are at a term, age and state with under {min_count} observed moves, "
             "so a pooled row stands in."

@@ -4,10 +4,9 @@ from datetime import date
 
 import polars as pl
 
-from cartera.errors import Note, NotEnoughData
-from cartera.markov.states import CURRENT, GRACE_MONTHS, OPEN_ENDED, WRITTEN_OFF
-from cartera.months import add_months, month_number
-from cartera.settings.markov import MarkovSettings
+from cartera.errors import NotEnoughData
+from cartera.markov.states import GRACE_MONTHS, OPEN_ENDED, WRITTEN_OFF
+from cartera.months import add_months
 from cartera.sums import total, weighted_mean
 
 _CELL = ["term_months", "age"]
@@ -25,7 +24,7 @@ def write_offs(states: pl.LazyFrame, month: date, window_months: int) -> pl.Data
     )
 
 
-def recovery_rate(written_off: pl.DataFrame, recoveries: pl.LazyFrame, month: date, note: Note) -> float:
+def recovery_rate(written_off: pl.DataFrame, recoveries: pl.LazyFrame, month: date) -> float:
     """Net recoveries over the amount written off, on write-offs old enough to have been worked out."""
     old = written_off.filter(pl.col("write_off_month") <= add_months(month, -_RECOVERY_MONTHS))
     cash = (
@@ -36,48 +35,21 @@ def recovery_rate(written_off: pl.DataFrame, recoveries: pl.LazyFrame, month: da
         .item()
     )
     amount = old.select(total(pl.col("amount"))).item()
-    if not (cash and amount):
-        note(
-            f"No recoveries are known on write-offs at least {_RECOVERY_MONTHS} months old, so expected "
-            "credit loss assumes none."
-        )
-        return 0.0
-    return min(cash / amount, 1.0)
+    return min(cash / amount, 1.0) if amount else 0.0
 
 
-def fit_severity(states: pl.LazyFrame, written_off: pl.DataFrame, settings: MarkovSettings) -> pl.DataFrame:
-    """Mean and variance by `basis`, term and age.
-
-    The paper's basis is `all`. Expected credit loss needs three more, discounted from the month of default:
-    a loan in `arrears` has stopped amortising, and a `current` one repays less if it defaults soon
-    (`current_12_months`).
-    """
-    now = month_number(pl.col("month"))
-    in_default = pl.when(pl.col("days_past_due") >= settings.stage_3_days).then(now)
+def fit_severity(states: pl.LazyFrame, written_off: pl.DataFrame, min_count: int) -> pl.DataFrame:
+    """Mean and variance by term and age: the paper's equation 4.4."""
     past = (
         states.join(written_off.lazy(), on="loan_id")
         .filter(pl.col("month") < pl.col("write_off_month"), pl.col("state") < WRITTEN_OFF)
         # An empty line can still be drawn, so it counts in the ratio of sums below.
         .filter((pl.col("exposure") > 0) | (pl.col("term_months") == OPEN_ENDED))
         .collect(engine="streaming")
-        .sort("loan_id", "month")
     )
-    if (count := past["loan_id"].n_unique()) < settings.min_count:
-        raise NotEnoughData(
-            f"Severity needs {settings.min_count} write-offs with an earlier balance, and there are {count}."
-        )
-    wait = pl.coalesce(in_default.backward_fill().over("loan_id"), month_number(pl.col("write_off_month"))) - now
-    past = past.with_columns(wait=wait)
-    rate = pl.col("interest_rate").fill_null(0).clip(0)
-    discounted = past.with_columns(pl.col("amount") / (1 + rate / 12) ** pl.col("wait"))
-    samples = {
-        "all": past,
-        "arrears": discounted.filter(pl.col("state") != CURRENT),
-        "current": discounted.filter(state=CURRENT),
-        "current_12_months": discounted.filter(pl.col("wait") <= 12, state=CURRENT),
-    }
-    cells = [_moments(sample).with_columns(basis=pl.lit(basis)) for basis, sample in samples.items()]
-    return pl.concat(cells).sort("basis", *_CELL)
+    if (count := past["loan_id"].n_unique()) < min_count:
+        raise NotEnoughData(f"Severity needs {min_count} write-offs with an earlier balance, and there are {count}.")
+    return _moments(past).sort(_CELL)
 
 
 def _moments(sample: pl.DataFrame) -> pl.DataFrame:
@@ -101,7 +73,7 @@ def _moments(sample: pl.DataFrame) -> pl.DataFrame:
 
 
 def severity_of(cells: pl.DataFrame, fitted: pl.DataFrame, min_count: int) -> pl.DataFrame:
-    """For each term and age in `cells`, from one basis of `fitted`: `severity` and `variance`.
+    """For each term and age in `cells`, from `fitted`: `severity` and `variance`.
 
     A thin cell takes the loans of any term in the same tenth of their life, and failing those, loses its
     whole balance. The flags `own` and `assumed` tell these apart.
@@ -110,7 +82,8 @@ def severity_of(cells: pl.DataFrame, fitted: pl.DataFrame, min_count: int) -> pl
     tenth = pl.when(term_months=OPEN_ENDED).then(-1).otherwise(10 * pl.col("age") // life).alias("tenth")
     count, mean = pl.col("write_offs"), weighted_mean(pl.col("severity"), pl.col("write_offs"))
     pooled = (
-        fitted.group_by(tenth)
+        fitted.lazy()
+        .group_by(tenth)
         .agg(
             count.sum(),
             pooled_severity=mean,
@@ -119,13 +92,16 @@ def severity_of(cells: pl.DataFrame, fitted: pl.DataFrame, min_count: int) -> pl
         .filter(count >= min_count)
     )
     return (
-        cells.with_columns(tenth)
-        .join(fitted.filter(count >= min_count), on=_CELL, how="left", maintain_order="left")
+        cells.lazy()
+        .with_columns(tenth)
+        .join(fitted.lazy().filter(count >= min_count), on=_CELL, how="left", maintain_order="left")
         .join(pooled, on="tenth", how="left", maintain_order="left")
         .select(
+            *_CELL,
             severity=pl.coalesce("severity", "pooled_severity", 1.0),
             variance=pl.coalesce("variance", "pooled_variance", 0.0),
             own=pl.col("severity").is_not_null(),
             assumed=pl.coalesce("severity", "pooled_severity").is_null(),
         )
+        .collect()
     )

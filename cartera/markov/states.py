@@ -5,6 +5,7 @@ import polars as pl
 from cartera.errors import Note
 from cartera.history.terms import MATURITY, ORIGINATION
 from cartera.months import month_number
+from cartera.sums import total
 
 DAYS_PER_STATE = 30
 CURRENT, WRITTEN_OFF, PAID = 0, 7, 8
@@ -12,6 +13,7 @@ OPEN_ENDED = 0
 """The term, and the age, given to revolving lines and to loans whose term or age is unknown."""
 GRACE_MONTHS = 7
 """A loan that keeps the rules is paid or written off this long after its term. Later ages count as that one."""
+BALANCES = ("balance_before", "balance_after")
 
 # Longer terms are placeholders, such as a maturity in 2099.
 _MAX_TERM = 600
@@ -48,14 +50,15 @@ def loan_states(status: pl.DataFrame, loans: pl.DataFrame, note: Note) -> pl.Dat
 
 def moves(before: pl.DataFrame, after: pl.DataFrame) -> pl.DataFrame:
     """One row per loan seen in both months, with its term and age in the first."""
-    start = before.select("loan_id", "term_months", "age", from_state="state")
-    return start.join(after.select("loan_id", to_state="state"), on="loan_id")
+    start = before.select("loan_id", "term_months", "age", from_state="state", balance_before="exposure")
+    return start.join(after.select("loan_id", to_state="state", balance_after="exposure"), on="loan_id")
 
 
 def count_transitions(moved: pl.DataFrame) -> pl.DataFrame:
     """Moves that break a rule count too, except those out of the two absorbing states."""
     cell = ["term_months", "age", "from_state", "to_state"]
-    return moved.filter(pl.col("from_state") < WRITTEN_OFF).group_by(cell).len("loans").sort(cell)
+    balances = [total(pl.col(name)) for name in BALANCES]
+    return moved.filter(pl.col("from_state") < WRITTEN_OFF).group_by(cell).agg(pl.len().alias("loans"), *balances)
 
 
 def rule_breaches(moved: pl.DataFrame) -> pl.DataFrame:
@@ -70,10 +73,13 @@ def rule_breaches(moved: pl.DataFrame) -> pl.DataFrame:
         "came back from paid": (start == PAID) & (end != PAID),
         "fewer months in arrears than months past maturity": dated & (end < WRITTEN_OFF) & (end < age - term),
     }
-    found = [
-        moved.lazy()
-        .filter(broken)
-        .select(rule=number, breach=pl.lit(words), loans=pl.len(), example_loan_id=pl.col("loan_id").min())
+    tallies = [
+        pl.struct(
+            rule=number,
+            breach=pl.lit(words),
+            loans=broken.sum(),
+            example_loan_id=pl.col("loan_id").filter(broken).min(),
+        ).alias(words)
         for number, (words, broken) in enumerate(rules.items(), start=1)
     ]
-    return pl.concat(found).filter(pl.col("loans") > 0).collect()
+    return pl.DataFrame(moved.select(tallies).row(0)).filter(pl.col("loans") > 0)

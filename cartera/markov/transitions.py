@@ -4,7 +4,7 @@ import numpy as np
 import polars as pl
 import scipy
 
-from cartera.markov.states import OPEN_ENDED
+from cartera.markov.states import BALANCES, OPEN_ENDED
 from cartera.months import month_number
 from cartera.sums import total
 
@@ -18,8 +18,9 @@ def estimate_matrices(counts: pl.DataFrame) -> pl.DataFrame:
     centre = (pl.col("loans") + _Z**2 / 2) / (size + _Z**2)
     half = _Z * (size * probability * (1 - probability) + _Z**2 / 4).sqrt() / (size + _Z**2)
     return (
-        counts.group_by(*_ROW, "to_state")
-        .agg(pl.col("loans").sum())
+        counts.lazy()
+        .group_by(*_ROW, "to_state")
+        .agg(pl.col("loans").sum(), *(total(pl.col(name)) for name in BALANCES))
         .with_columns(row_loans=pl.col("loans").sum().over(_ROW))
         .with_columns(
             probability=probability,
@@ -27,6 +28,7 @@ def estimate_matrices(counts: pl.DataFrame) -> pl.DataFrame:
             upper=(centre + half).clip(probability, 1),
         )
         .sort(*_ROW, "to_state")
+        .collect()
     )
 
 
@@ -38,7 +40,7 @@ def homogeneity(counts: pl.DataFrame) -> pl.DataFrame:
     """
     period = pl.when(term_months=OPEN_ENDED).then(month_number(pl.col("month"))).otherwise("age")
     state, loans = ["term_months", "from_state"], pl.col("loans")
-    cells = counts.group_by(*state, "to_state", period=period).agg(loans.sum().cast(pl.Float64))
+    cells = counts.lazy().group_by(*state, "to_state", period=period).agg(loans.sum().cast(pl.Float64))
     expected = loans.sum().over(*state, "period") * loans.sum().over(*state, "to_state") / loans.sum().over(state)
     by_state = (
         cells.with_columns(term=2 * loans * (loans / expected).log())
@@ -48,6 +50,7 @@ def homogeneity(counts: pl.DataFrame) -> pl.DataFrame:
             degrees_of_freedom=(pl.col("period").n_unique() - 1) * (pl.col("to_state").n_unique() - 1),
         )
         .filter(pl.col("degrees_of_freedom") > 0)
+        .collect()
     )
     overall = by_state.group_by("term_months").agg(
         pl.lit("all").alias("from_state"), total(pl.col("statistic")), pl.col("degrees_of_freedom").sum()

@@ -15,7 +15,9 @@ class MarkovSettings(Section):
     window_months: int = Field(36, ge=1)
     """Transitions and write-offs of this many recent months are used. Shorten it after a change of policy."""
     min_count: int = Field(30, ge=1)
-    """A row of a matrix, or a severity, with fewer observations gives way to a pooled one. The paper: 1."""
+    """A row of a matrix, or a severity, with fewer observations gives way to a pooled one."""
+    pool_rows: bool = True
+    """False is the paper's way, which understates PD: every observed row stands, and the others go to paid."""
     open_life_months: int | None = Field(None, ge=12, le=600)
     """The remaining life of revolving lines and loans with no term. Unset: the horizon, and at least 12."""
     stage_2_days: int = Field(30, ge=1)

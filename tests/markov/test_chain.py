@@ -13,7 +13,8 @@ COLUMNS = ["term_months", "age", "from_state", "to_state", "loans"]
 
 
 def counts(*rows):
-    return pl.DataFrame(rows, schema=COLUMNS, orient="row").with_columns(month=date(2024, 1, 31))
+    frame = pl.DataFrame(rows, schema=COLUMNS, orient="row")
+    return frame.with_columns(month=date(2024, 1, 31), balance_before=1.0, balance_after=1.0)
 
 
 def random_counts(rng, term):
@@ -42,13 +43,18 @@ def simulate_paths(rng, rows, term, age, state, months, paths=40_000):
 
 
 def test_the_papers_figure_4_9():
-    matrices = estimate_matrices(
-        counts(
-            *[(5, 4, 1, end, loans) for end, loans in {1: 1558, 2: 962, 8: 1217}.items()],
-            *[(5, 4, 2, end, loans) for end, loans in {1: 86, 2: 399, 3: 539, 8: 53}.items()],
-        )
-    )
-    assert matrices["probability"].round(2).to_list() == [0.42, 0.26, 0.33, 0.08, 0.37, 0.50, 0.05]
+    rows = {
+        0: {1: (664, 0.08), 8: (7637, 0.92)},
+        1: {1: (1558, 0.42), 2: (962, 0.26), 8: (1217, 0.33)},
+        2: {1: (86, 0.08), 2: (399, 0.37), 3: (539, 0.50), 8: (53, 0.05)},
+        3: {1: (6, 0.01), 2: (24, 0.06), 3: (102, 0.24), 4: (289, 0.68), 8: (7, 0.02)},
+        4: {3: (4, 0.03), 4: (18, 0.11), 5: (136, 0.86)},
+    }
+    observed = counts(*[(5, 4, start, end, cell[0]) for start, row in rows.items() for end, cell in row.items()])
+    matrices = estimate_matrices(observed)
+    assert matrices["probability"].round(2).to_list() == [cell[1] for row in rows.values() for cell in row.values()]
+    # The figure sends its unobserved rows, 5 and 6, to paid.
+    assert build_chain(observed, [], 30, pool=False).matrices[4, 4:, 8].tolist() == [0, 1, 1, 0, 1]
     for row in matrices.iter_rows(named=True):
         interval = scipy.stats.binomtest(row["loans"], row["row_loans"]).proportion_ci(method="wilson")
         assert (row["lower"], row["upper"]) == pytest.approx(tuple(interval))
@@ -61,21 +67,21 @@ def test_pd_agrees_with_simulated_paths(term, age, state):
     rng = np.random.default_rng([term, age, state])
     rows = [row for each in (0, 4, 18) for row in random_counts(rng, each)]
     chain = build_chain(counts(*rows), [], min_count=1)
-    lifetime = chain.lifetime_pd(open_life_months=12)
+    lifetime = chain.lifetime(open_life_months=12)
     cell = chain.cells(np.array(term), np.array(age))
     written_off, first_default = simulate_paths(rng, rows, term, age, state, term + 67 - age if term else 19)
     assert lifetime[cell, state] == pytest.approx(written_off.mean(), abs=0.008)
     if term:
         for months in (3, 12):
             simulated = (written_off & (first_default <= months)).mean()
-            assert chain.pd_within(months, 3, lifetime)[cell, state] == pytest.approx(simulated, abs=0.008)
+            assert chain.within(months, 3, lifetime)[cell, state] == pytest.approx(simulated, abs=0.008)
 
 
 def test_a_book_that_keeps_the_rules_gives_the_papers_product():
     # One payment; a tenth miss it, and each month half of those left pay.
     rows = [(1, 0, 0, 8, 90), (1, 0, 0, 1, 10)]
     rows += [(1, state, state, end, 5) for state in range(1, 7) for end in (state + 1, 8)]
-    assert build_chain(counts(*rows), [], 1).lifetime_pd(12)[0, 0] == pytest.approx(0.1 * 0.5**6)
+    assert build_chain(counts(*rows), [], 1).lifetime(12)[0, 0] == pytest.approx(0.1 * 0.5**6)
 
 
 def test_an_unobserved_row_is_pooled_instead_of_paid():
@@ -87,19 +93,19 @@ def test_an_unobserved_row_is_pooled_instead_of_paid():
 
 def test_a_thin_row_cannot_make_arrears_safe():
     rows = [(6, 0, 0, 1, 40), (6, 1, 1, 8, 1), (6, 2, 1, 2, 39)]
-    assert build_chain(counts(*rows), [], 1).lifetime_pd(12)[1, 1] == 0
-    assert build_chain(counts(*rows), [], 30).lifetime_pd(12)[1, 1] == pytest.approx(39 / 40)
+    assert build_chain(counts(*rows), [], 1).lifetime(12)[1, 1] == 0
+    assert build_chain(counts(*rows), [], 30).lifetime(12)[1, 1] == pytest.approx(39 / 40)
 
 
 def test_short_loans_maturing_do_not_pass_for_prepayment_of_long_ones():
     rows = [(2, 0, 0, 0, 99), (2, 0, 0, 7, 1), (2, 1, 0, 8, 100)]
     chain = build_chain(counts(*rows), [24], 30)
-    assert chain.lifetime_pd(12)[chain.cells(np.array(24), np.array(0)), 0] == pytest.approx(1 - 0.99**23)
+    assert chain.lifetime(12)[chain.cells(np.array(24), np.array(0)), 0] == pytest.approx(1 - 0.99**23)
 
 
 def test_before_any_loan_matures_a_current_one_repays_at_maturity():
     chain = build_chain(counts((36, 0, 0, 0, 99), (36, 0, 0, 7, 1)), [], 30)
-    assert chain.lifetime_pd(12)[0, 0] == pytest.approx(1 - 0.99**36)
+    assert chain.lifetime(12)[0, 0] == pytest.approx(1 - 0.99**36)
 
 
 def test_a_book_with_no_arrears_has_no_pd():

@@ -8,16 +8,16 @@ import scipy
 from cartera.markov.credit_loss import by_stage, expected_credit_loss
 from cartera.markov.risk import quantile_pairs, risk_measures
 from cartera.markov.severity import fit_severity, recovery_rate, severity_of, write_offs
+from cartera.markov.states import count_transitions
 from cartera.months import add_months
 from cartera.settings.markov import MarkovSettings
 from warehouse.tables.markov import MARKOV_SEVERITY
 
 START = date(2020, 1, 31)
-PAPER = MarkovSettings(min_count=1)
 NO_SEVERITY = MARKOV_SEVERITY.empty().collect()
 
 
-def history(loan_id, balances, states, term=24, rate=None):
+def history(loan_id, balances, states, term=24):
     return pl.DataFrame(
         {
             "month": [add_months(START, age) for age in range(len(states))],
@@ -28,15 +28,15 @@ def history(loan_id, balances, states, term=24, rate=None):
             "days_past_due": [30 * state for state in states],
             "exposure": [float(balance) for balance in balances],
         }
-    ).with_columns(interest_rate=pl.lit(rate, pl.Float64))
+    )
 
 
-def fitted(*loans, basis="all"):
+def fitted(*loans):
     states = pl.concat(loans).lazy()
-    return fit_severity(states, write_offs(states, add_months(START, 30), 36), PAPER).filter(basis=basis)
+    return fit_severity(states, write_offs(states, add_months(START, 30), 36), min_count=1)
 
 
-def live(*days, term=36):
+def live(*days, term=36, rate=None):
     return pl.DataFrame({"days_past_due": days}).with_columns(
         loan_id=pl.int_range(pl.len()),
         state=((pl.col("days_past_due") + 29) // 30).clip(0, 7),
@@ -44,12 +44,16 @@ def live(*days, term=36):
         age=pl.lit(0, pl.Int64),
         live=True,
         exposure=1000.0,
+        interest_rate=pl.lit(rate, pl.Float64),
     )
 
 
-def counts(*rows, term=36):
+def counts(*rows, term=36, kept=1.0):
+    """Loans of 100 each. One that stays current has `kept` of its balance a month later."""
     frame = pl.DataFrame(rows, schema=["from_state", "to_state", "loans"], orient="row")
-    return frame.with_columns(term_months=pl.lit(term, pl.Int64), age=0)
+    return frame.with_columns(
+        term_months=pl.lit(term, pl.Int64), age=0, balance_before=100.0 * pl.col("loans")
+    ).with_columns(balance_after=pl.col("balance_before") * pl.when(from_state=0, to_state=0).then(kept).otherwise(1))
 
 
 JUMPING = counts((0, 0, 990), (0, 3, 10), (3, 7, 100))
@@ -71,14 +75,6 @@ def test_a_nearly_empty_line_does_not_swamp_severity():
     assert cells["severity"].item() == pytest.approx(2)
 
 
-def test_ifrs_severities_are_discounted_from_default_and_split_by_its_timing():
-    soon = history("soon", [100, 90, 90, 90], [0, 0, 3, 7], rate=0.12)
-    late = history("late", [100] * 20 + [20, 20], [0] * 20 + [3, 7], rate=0.12)
-    assert fitted(soon, late, basis="current_12_months")["severity"][0] == pytest.approx(0.9 / 1.01**2)
-    assert fitted(soon, late, basis="current")["severity"][0] == pytest.approx((0.9 / 1.01**2 + 0.2 / 1.01**20) / 2)
-    assert fitted(soon, late, basis="arrears")["severity"].to_list() == pytest.approx([1, 1])
-
-
 def test_thin_severities_are_pooled_and_missing_ones_are_whole():
     known = pl.DataFrame({"term_months": 24, "age": [0, 1], "write_offs": 2, "severity": [0.4, 0.6], "variance": 0.0})
     found = severity_of(pl.DataFrame({"term_months": [24, 12, 24], "age": [0, 0, 20]}), known, min_count=3)
@@ -90,24 +86,63 @@ def test_only_worked_out_write_offs_set_the_recovery_rate():
     now = add_months(START, 12)
     lost = pl.DataFrame({"loan_id": ["old", "new"], "write_off_month": [START, add_months(now, -1)], "amount": 100.0})
     cash = pl.LazyFrame({"loan_id": ["old", "new"], "month": now, "amount": [45.0, 5.0], "cost": 5.0})
-    notes = []
-    assert recovery_rate(lost, cash, now, notes.append) == pytest.approx(0.4)
-    assert recovery_rate(lost.tail(1), cash, now, notes.append) == 0
-    assert len(notes) == 1
+    assert recovery_rate(lost, cash, now) == pytest.approx(0.4)
+    assert recovery_rate(lost.tail(1), cash, now) == 0
 
 
 def test_stages_take_the_12_month_or_the_lifetime_loss():
     severities = pl.DataFrame(
-        {"basis": ["all", "arrears", "current", "current_12_months"], "severity": [0.7, 1, 0.6, 0.9]}
-    ).with_columns(term_months=36, age=0, write_offs=50, variance=0.01, recovery_rate=0.25)
-    severities = severities.cast({"term_months": pl.Int64, "age": pl.Int64})
+        {"term_months": 36, "age": 0, "write_offs": 50, "severity": 0.7, "variance": 0.01, "recovery_rate": 0.25}
+    )
     loans = expected_credit_loss(live(0, 29, 30, 89, 90, 400), JUMPING, severities, MarkovSettings(), 12, print)
     assert loans["stage"].to_list() == [1, 1, 2, 2, 3, 3]
     current = loans.row(0, named=True)
-    assert current["ecl"] == current["ecl_12_months"] == pytest.approx(750 * 0.9 * (1 - 0.99**12))
-    assert current["ecl_lifetime"] == pytest.approx(750 * 0.6 * (1 - 0.99**36))
+    assert current["ecl"] == current["ecl_12_months"] == pytest.approx(750 * (1 - 0.99**12))
+    assert current["ecl_lifetime"] == pytest.approx(750 * (1 - 0.99**36))
     assert loans["ecl"][-2:].to_list() == pytest.approx([750, 750])
     assert by_stage(loans)["ecl"].sum() == pytest.approx(loans["ecl"].sum())
+
+
+def test_loss_follows_the_balance_down_and_is_discounted_from_default_at_each_loans_rate():
+    repaying = counts((0, 0, 99_000), (0, 3, 1000), (3, 7, 100), kept=0.95)
+    book = pl.concat([live(0, 90, rate=rate) for rate in (0.0, 0.12, 0.24)])
+    loans = expected_credit_loss(book, repaying, NO_SEVERITY, MarkovSettings(), 12, print)
+    for loan in loans.filter(stage=1).to_dicts():
+        losses = [10 * (0.99 * 0.95) ** age / (1 + loan["interest_rate"] / 12) ** (age + 1) for age in range(36)]
+        tolerance = 0.01 if loan["interest_rate"] == 0.24 else 1e-4
+        assert loan["ecl_12_months"] == pytest.approx(sum(losses[:12]), rel=tolerance)
+        assert loan["ecl_lifetime"] == pytest.approx(sum(losses), rel=tolerance)
+    assert loans.filter(stage=3)["ecl"].to_list() == pytest.approx([1000] * 3)
+
+
+def test_lifetime_loss_is_what_simulated_loans_go_on_to_lose():
+    rng, size, term = np.random.default_rng(0), 40_000, 12
+    state, balance, moved, lost = np.zeros(size, int), np.full(size, 1000.0), [], 0.0
+    for age in range(term + 7):
+        rolls = rng.random(len(state)) < np.where(state == 0, 0.04, 0.8)
+        after = np.where(rolls, state + 1, 0 if age < term - 1 else 8)
+        owed = np.where(rolls, balance * 1.01, 1000 * max(1 - (age + 1) / term, 0))
+        move = {"from_state": state, "to_state": after, "balance_before": balance, "balance_after": owed}
+        moved.append(pl.DataFrame(move).with_columns(term_months=term, age=age))
+        lost += owed[after == 7].sum()
+        state, balance = after[after < 7], owed[after < 7]
+    observed = count_transitions(pl.concat(moved))
+    loan = expected_credit_loss(live(0, term=term), observed, NO_SEVERITY, MarkovSettings(), 12, print)
+    assert loan["ecl_lifetime"].item() == pytest.approx(lost / size, rel=0.02)
+
+
+def test_a_line_is_drawn_down_in_arrears_but_does_not_grow_with_the_book():
+    growing = counts((0, 0, 99_000), (0, 3, 1000), (3, 7, 100_000), term=0, kept=1.1)
+    drawn = growing.with_columns(pl.col("balance_after") * pl.when(from_state=3).then(1.5).otherwise(1))
+    loan = expected_credit_loss(live(0, term=0), drawn, NO_SEVERITY, MarkovSettings(), 12, print).row(0, named=True)
+    assert loan["ecl_lifetime"] == pytest.approx(1500 * loan["lifetime_pd"], rel=1e-4)
+
+
+def test_the_papers_unobserved_rows_are_a_setting_with_a_note():
+    notes = []
+    loans = expected_credit_loss(live(60), JUMPING, NO_SEVERITY, MarkovSettings(pool_rows=False), 12, notes.append)
+    assert loans["lifetime_pd"].item() == 0
+    assert "takes them as paid" in notes[0]
 
 
 def test_the_stage_limits_are_settings():
@@ -131,7 +166,7 @@ def test_with_no_write_off_yet_the_deepest_arrears_roll_on():
     loans = expected_credit_loss(live(0, 60), young, NO_SEVERITY, MarkovSettings(), 12, notes.append)
     assert 0.1 < loans["lifetime_pd"][0] < loans["lifetime_pd"][1] == 1
     assert any("worsen from state 2" in note for note in notes)
-    assert any("taken as 100%" in note for note in notes)
+    assert all(words in " ".join(notes) for words in ("is 100%", "assumes none", "not discounted"))
 
 
 def test_arrears_that_have_always_cured_do_not_give_a_pd_of_zero():

@@ -17,7 +17,8 @@ def state_of(days=0, state="performing", revolving=False, **terms):
 
 
 def moved(term, age, start, end):
-    return pl.DataFrame({"loan_id": "a", "term_months": term, "age": age, "from_state": start, "to_state": end})
+    move = {"loan_id": "a", "term_months": term, "age": age, "from_state": start, "to_state": end}
+    return pl.DataFrame(move | {"balance_before": 10.0, "balance_after": 11.0})
 
 
 def test_states_follow_the_papers_figure_4_4():
@@ -74,4 +75,4 @@ def test_each_consistency_rule(move, rules):
 
 def test_jumps_are_counted_and_returns_from_write_off_are_not():
     counts = count_transitions(pl.concat([moved(0, 0, 0, 3), moved(0, 0, 0, 3), moved(0, 0, 7, 2)]))
-    assert counts.rows() == [(0, 0, 0, 3, 2)]
+    assert counts.rows() == [(0, 0, 0, 3, 2, 20, 22)]

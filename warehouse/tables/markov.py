@@ -14,6 +14,11 @@ _CELL = [
     integer("from_state", f"The state at that age. {_STATES}", at_least=0, at_most=6),
     integer("to_state", "The state a month later.", at_least=0, at_most=8),
 ]
+_MOVED = [
+    integer("loans", "Loans that made the move.", at_least=1),
+    money("balance_before", "What they owed before it.", at_least=0),
+    money("balance_after", "What they owed after it, or what was written off.", at_least=0),
+]
 _STAGE = integer("stage", "IFRS 9 stage, by days past due.", at_least=1, at_most=3)
 _ECL = [
     money("ecl_12_months", "Loss from defaults in the next 12 months, net and discounted.", at_least=0),
@@ -43,7 +48,7 @@ TRANSITION_COUNTS = Table(
     "One row per month, term, age and move: the loans that made that move in that month alone.",
     key=[column.name for column in _CELL],
     published=False,
-    columns=[*_CELL, integer("loans", "Loans that made the move.", at_least=1)],
+    columns=[*_CELL, *_MOVED],
 )
 
 TRANSITION_BREACHES = Table(
@@ -64,7 +69,7 @@ TRANSITION_MATRICES = Table(
     key=[column.name for column in _CELL],
     columns=[
         *_CELL,
-        integer("loans", "Loans that made the move.", at_least=1),
+        *_MOVED,
         integer("row_loans", "All that set out from there. Under `[markov] min_count`, PD uses a pooled row."),
         share("probability", "`loans` over `row_loans`."),
         share("lower", "Lower end of Wilson's 95% interval."),
@@ -87,14 +92,9 @@ HOMOGENEITY_TESTS = Table(
 
 MARKOV_SEVERITY = Table(
     "markov_severity",
-    "One row per fit, basis, term and age: the amount written off over the balance at that age.",
-    key=["basis", "term_months", "age"],
+    "One row per fit, term and age: the amount written off over the balance at that age.",
+    key=["term_months", "age"],
     columns=[
-        text(
-            "basis",
-            "all: every loan later written off. Discounted from default: arrears and current, by the state at "
-            "that age; current_12_months, the current ones that defaulted within a year.",
-        ),
         _TERM,
         _AGE,
         integer("write_offs", "Written-off loans seen at that age.", at_least=1),
@@ -117,7 +117,7 @@ EXPECTED_CREDIT_LOSS = Table(
         _EXPOSURE,
         share("pd_12_months", "Chance of being in default within 12 months, and written off in the end."),
         share("lifetime_pd", "Chance of being written off in the end."),
-        number("severity", "Expected write-off over today's balance, before recoveries.", at_least=0),
+        number("severity", "Of `markov_severity`, for `markov_risk`. The allowance does not use it.", at_least=0),
         number("severity_variance", "The variance of that share.", at_least=0),
         *_ECL,
     ],
