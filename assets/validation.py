@@ -5,17 +5,19 @@ from datetime import date
 
 import polars as pl
 
+from cartera.errors import Note, NotEnoughData
 from cartera.lgd.observed import realised_losses
 from cartera.months import add_months
 from cartera.settings.validation import ValidationSettings
-from cartera.validation import backtest, cohort
-from warehouse.reads import cohort_start, history, same_month
-from warehouse.steps import check, monthly_asset
-from warehouse.tables.history import BAD_LOANS, COHORT_OUTCOMES
+from cartera.validation import backtest, cohort, coverage
+from warehouse.reads import all_months, cohort_start, history, same_month
+from warehouse.steps import check, monthly_asset, summary_asset
+from warehouse.tables.history import BAD_LOANS, COHORT_OUTCOMES, REALISED_LOSSES
 from warehouse.tables.inputs import RECOVERIES
+from warehouse.tables.loss import RISK_MEASURES
 from warehouse.tables.pd import PD_STABILITY
 from warehouse.tables.risk import CLIENT_RISK
-from warehouse.tables.validation import COHORT_DEFAULTERS, MODEL_VALIDATION, PD_CALIBRATION
+from warehouse.tables.validation import BACKTESTS, COHORT_DEFAULTERS, COVERAGE_TESTS, MODEL_VALIDATION, PD_CALIBRATION
 
 
 @monthly_asset(
@@ -96,3 +98,35 @@ def accuracy_is_approved(validation: pl.DataFrame, settings: ValidationSettings)
 def population_is_stable(stability: pl.DataFrame, most: float) -> Iterator[str]:
     """The month's clients are like the training sample: the PSI is within `[validation] max_psi`."""
     return cohort.drifts(stability, most)
+
+
+@summary_asset(
+    BACKTESTS,
+    COVERAGE_TESTS,
+    reads=[
+        all_months(RISK_MEASURES),
+        all_months(MODEL_VALIDATION),
+        all_months(COHORT_DEFAULTERS),
+        all_months(REALISED_LOSSES),
+    ],
+    settings=["default.horizon_months"],
+)
+def backtests(
+    measures: pl.LazyFrame,
+    validated: pl.LazyFrame,
+    defaulters: pl.LazyFrame,
+    losses: pl.LazyFrame,
+    horizon: int,
+    *,
+    note: Note,
+) -> tuple[pl.DataFrame, pl.DataFrame]:
+    """One row per past forecast, loss model and level: VaR against the realised loss, and the tests of that record."""
+    portfolio = measures.filter(dimension="portfolio").select("month", "model", "level", "expected_loss", "var")
+    resolved = validated.select(month="cohort").collect()
+    rows = backtest.backtests(portfolio.collect(), resolved, defaulters.collect(), losses.collect(), note)
+    if rows.is_empty():
+        raise NotEnoughData(f"No VaR is {horizon} months old yet, so none can be backtested.")
+    tests = coverage.coverage_tests(rows, horizon)
+    for sentence in coverage.findings(tests):
+        note(sentence)
+    return rows, tests
