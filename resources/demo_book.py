@@ -1,8 +1,10 @@
 """Writes the synthetic lender's book to a folder."""
 
 import hashlib
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from pathlib import Path
+
+import polars as pl
 
 from cartera.demo.economy import macro_series
 from cartera.demo.lender import simulate_book
@@ -10,6 +12,8 @@ from cartera.errors import InputError
 
 # Lists the digest of every file written, so that a later demo replaces those and nothing of the user's.
 _RECORD = ".demo-files"
+_UNFINISHED = ".demo-unfinished"
+_ROWS_AT_ONCE = 50_000
 _OUTPUT_FOLDERS = ("warehouse", "reports")
 _MAX_MONTHS = 1200
 
@@ -43,7 +47,7 @@ It was written by `cartera demo --clients {clients} --months {months} --seed {se
 """
 
 
-def write_demo_book(book: Path, clients: int = 3000, months: int = 60, seed: int = 0) -> None:
+def write_demo_book(book: Path, clients: int = 3000, months: int = 48, seed: int = 0) -> None:
     """Writes `months` snapshots of `clients` live clients to a new folder, or over an earlier demo."""
     if clients < 1:
         raise InputError(f"A demo book cannot have {clients} clients. Ask for 1 or more.")
@@ -56,29 +60,36 @@ def write_demo_book(book: Path, clients: int = 3000, months: int = 60, seed: int
             path.unlink()
         book.mkdir(parents=True, exist_ok=True)
         with (book / _RECORD).open("w", encoding="utf-8") as record:
-            for name, content in _files(clients, months, seed):
-                path = book / name
-                path.parent.mkdir(exist_ok=True)
-                data = content.encode()
-                print(hashlib.sha256(data).hexdigest(), file=record, flush=True)
-                path.write_bytes(data)
+            for name, parts in _files(clients, months, seed):
+                # A file gets its name only once it is whole and recorded, so an interrupted demo can be run again.
+                with (book / _UNFINISHED).open("wb") as file:
+                    file.writelines(part.encode() for part in parts)
+                print(_digest(book / _UNFINISHED), file=record, flush=True)
+                (book / name).parent.mkdir(exist_ok=True)
+                (book / _UNFINISHED).replace(book / name)
     except OSError as error:
         raise InputError(f"Cannot write the demo to {book}: {error.strerror}. Choose another folder.") from error
 
 
-def _files(clients: int, months: int, seed: int) -> Iterator[tuple[str, str]]:
-    yield "README.md", _README.format(clients=clients, months=months, seed=seed)
-    yield "cartera.toml", _SETTINGS
-    yield "macro/economy.csv", macro_series(months, seed).write_csv()
+def _files(clients: int, months: int, seed: int) -> Iterator[tuple[str, Iterable[str]]]:
+    yield "README.md", [_README.format(clients=clients, months=months, seed=seed)]
+    yield "cartera.toml", [_SETTINGS]
+    yield "macro/economy.csv", _csv(macro_series(months, seed))
     for snapshot in simulate_book(clients, months, seed):
-        tables = {
-            "loans": snapshot.loans,
-            "recoveries": snapshot.recoveries,
-            "schedules": snapshot.schedules,
-        }
-        for folder, rows in tables.items():
-            if len(rows):
-                yield f"{folder}/{snapshot.month:%Y-%m}.csv", rows.write_csv()
+        for folder in ("loans", "recoveries", "schedules"):
+            if len(getattr(snapshot, folder)):
+                yield f"{folder}/{snapshot.month:%Y-%m}.csv", _csv(getattr(snapshot, folder))
+        del snapshot  # Or two months would be in memory at once.
+
+
+def _csv(rows: pl.DataFrame) -> Iterator[str]:
+    for index, part in enumerate(rows.iter_slices(_ROWS_AT_ONCE)):
+        yield part.write_csv(include_header=index == 0)
+
+
+def _digest(path: Path) -> str:
+    with path.open("rb") as file:
+        return hashlib.file_digest(file, "sha256").hexdigest()
 
 
 def _earlier_demo(book: Path) -> list[Path]:
@@ -96,7 +107,7 @@ def _earlier_demo(book: Path) -> list[Path]:
         for path in sorted(entry.rglob("*")) if entry.is_dir() else [entry]:
             if path.is_dir() or path.name.startswith("."):
                 continue
-            if not digests or hashlib.sha256(path.read_bytes()).hexdigest() not in digests:
+            if not digests or _digest(path) not in digests:
                 raise InputError(
                     f"{book} holds {path.relative_to(book)}, which is not as a demo wrote it, so nothing "
                     "was changed. Give the demo a new or empty folder, or move that file away."

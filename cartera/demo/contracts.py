@@ -57,6 +57,7 @@ def scheduled_balance(loans: Arrays, age: np.ndarray) -> np.ndarray:
 
 
 def take(arrays: Arrays, rows: np.ndarray) -> Arrays:
+    rows = np.flatnonzero(rows) if rows.dtype == bool else rows  # Once, and not for each array.
     return {name: values[rows] for name, values in arrays.items()}
 
 

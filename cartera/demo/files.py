@@ -61,9 +61,9 @@ def schedule_rows(loans: Arrays) -> pl.DataFrame:
     return pl.DataFrame(rows).filter(pl.col("principal") > 0).sort("loan_id", "due_date")
 
 
-def client_rows(clients: Arrays, main_loans: Arrays, step: int) -> pl.DataFrame:
+def client_rows(clients: Arrays, loans: Arrays, step: int) -> pl.DataFrame:
     months_to_renewal = np.zeros(len(clients["id"]), np.int64)
-    months_to_renewal[main_loans["owner"]] = main_loans["due"] - step
+    months_to_renewal[loans["owner"][loans["main"]]] = loans["due"][loans["main"]] - step
     rows = {
         "client_id": _ids("C", clients["id"]),
         # Copies, as polars would share the memory that next month's clients overwrite.
@@ -79,5 +79,6 @@ def _ids(prefix: str, numbers: np.ndarray) -> pl.Series:
 
 
 def _dates(steps: np.ndarray) -> pl.Series:
-    following = np.datetime64(planted.FIRST_MONTH, "M") + steps + 1
-    return pl.Series(following.astype("datetime64[D]") - 1)
+    first = steps.min(initial=0)
+    following = np.datetime64(planted.FIRST_MONTH, "M") + np.arange(first, steps.max(initial=0) + 1) + 1
+    return pl.Series(following.astype("datetime64[D]") - 1).gather(steps - first)

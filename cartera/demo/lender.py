@@ -25,7 +25,7 @@ _EXTRA_LOAN = 0.015  # The monthly chance that a current client takes a further 
 class DemoMonth:
     month: date
     loans: pl.DataFrame
-    """Live loans, and those closed in the month. A written-off loan shows the amount written off."""
+    """Live loans, then those closed in the month. A written-off loan shows the amount written off."""
     recoveries: pl.DataFrame
     schedules: pl.DataFrame
     """The plans of irregular loans that appear for the first time."""
@@ -44,10 +44,11 @@ def simulate_book(clients: int, months: int, seed: int) -> Iterator[DemoMonth]:
         live = lender.loans
         yield DemoMonth(
             add_months(planted.FIRST_MONTH, step),
-            pl.concat([closed, files.loan_rows(live, lender.clients, step)]).sort("loan_id"),
+            # Each part is in order of id. Sorting them together would copy the month.
+            pl.concat([files.loan_rows(live, lender.clients, step), closed]),
             files.recovery_rows(take(lender.cash, lender.cash["step"] == step), step),
             files.schedule_rows(take(live, (live["start"] == step) | (step == 0))),
-            files.client_rows(lender.clients, take(live, live["main"]), step),
+            files.client_rows(lender.clients, live, step),
         )
 
 
