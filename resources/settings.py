@@ -22,7 +22,7 @@ from cartera.settings.scorecard import ScorecardSettings
 from cartera.settings.segments import SegmentSettings
 from cartera.settings.stress import StressSettings
 from cartera.settings.validation import ValidationSettings
-from resources.inputs.settings import Columns, InputSettings, StatusWords
+from resources.inputs.settings import Columns, FileSettings, InputSettings, StatusWords
 from resources.inputs.toml import read_toml
 from resources.operation import CheckSettings, RefitSettings, ReportSettings, ScheduleSettings
 
@@ -36,6 +36,7 @@ class Settings(Section):
     """Our column name = the header in your files, or a list of them; `""` turns a guess off."""
     status: StatusWords = Field(default_factory=dict)
     """A status word in your files = `active`, `paid` or `written_off`."""
+    files: FileSettings = FileSettings()
     input: InputSettings = InputSettings()
     default: DefaultSettings = DefaultSettings()
     refit: RefitSettings = RefitSettings()

@@ -24,7 +24,7 @@ def check(book: Annotated[Path, typer.Argument(help="The book's folder.")]) -> N
     with inspection.scratch_cache() as cache:
         found = survey(book, settings, cache)
         _show("Files", inspection.understanding(found))
-        _show("Notes", inspection.remarks(found, settings, cache))
+        _show("Notes", inspection.remarks(found, cache))
     if problems := problems + found["problems"]:
         listed = "\n".join(f"  {line}" for line in inspection.grouped(problems))
         raise InputError(f"{counted(len(problems), 'problem')} to mend.\n{listed}")

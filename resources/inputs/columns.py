@@ -45,23 +45,45 @@ def match_columns(
             if any(not sheet.cells[other].equals(sheet.cells[columns[0]]) for other in columns[1:]):
                 sheet.problems.append(_rivals(sheet, name, columns))
 
+    def named(name: str) -> list[int]:
+        """The columns that `[columns]` gives this name, for the first of its headers that is there."""
+        matches = [
+            [at for at, own in enumerate(sheet.headers) if own == header]
+            or [at for at, own in enumerate(sheet.headers) if exact_key(own) == exact_key(header)]
+            for header in reading.headers_of(name)
+        ]
+        present = [columns for columns in matches if columns]
+        # Someone who lists two balances may expect their sum, so they count as rivals.
+        return sorted({at for each in present for at in each}) if name == "balance" else next(iter(present), [])
+
+    # The loan files' month may be `Fecha`, which in a payment plan is the due date: elsewhere it is a last resort.
+    borrowed = {"month"} if kind != "loans" else set()
     for name in reading.columns:
-        for header in reading.headers_of(name) if name in known or kind == "loans" else ():
-            exact = [at for at, own in enumerate(sheet.headers) if own == header]
-            take(name, exact or [at for at, own in enumerate(sheet.headers) if exact_key(own) == exact_key(header)])
+        if (name in known or kind == "loans") and name not in borrowed:
+            take(name, named(name))
     for rank in range(max(map(len, known.values()))):
         for name, ranks in known.items():
-            if name not in found and rank < len(ranks) and reading.columns.get(name) != "":
+            if name not in found and rank < len(ranks) and (reading.columns.get(name) != "" or name in borrowed):
                 keys = loose_keys if rank else lambda header: {exact_key(header)}
                 columns = [at for at, header in enumerate(sheet.headers) if keys(header) & ranks[rank]]
+                columns = [at for at in columns if at in named(name)] or columns
                 take(name, [at for at in columns if rank <= _SURE or fits(name, at)])
+    for name in borrowed & known.keys():
+        take(name, named(name))
     return found
+
+
+def is_vague(sheet: Sheet, name: str, column: int, reading: Reading) -> bool:
+    """Whether a column of loans was taken on a header that is only a hint."""
+    header = sheet.headers[column]
+    given = exact_key(header) in map(exact_key, reading.headers_of(name))
+    return not given and not any(loose_keys(header) & keys for keys in vocabulary("loans")[name][: _SURE + 1])
 
 
 def _rivals(sheet: Sheet, name: str, columns: list[int]) -> str:
     headers = [sheet.headers[column] for column in columns]
     mend = (
-        f'Say which in cartera.toml: [columns] {name} = "{headers[0]}".'
+        f'Say which one in cartera.toml: [columns] {name} = "{headers[0]}".'
         if len(set(headers)) > 1
         else "Remove or rename one of them."
     )

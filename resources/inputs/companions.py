@@ -10,6 +10,7 @@ import polars as pl
 from cartera.sums import total
 from resources.inputs.cache import Cache
 from resources.inputs.duplicates import ORIGIN, conflicts, gather, split_repeats
+from resources.inputs.labels import label_key
 from resources.inputs.pieces import Piece
 from resources.inputs.sheet import counted
 from resources.inputs.snapshots import Part
@@ -72,26 +73,33 @@ def deal(kind: str, pieces: Sequence[Piece], loans: Mapping[str, Part], cache: C
     home = pl.col("month").clip(first).alias("home")
     rows = rows.filter(pl.col("month") <= last).with_columns(home)
     repeats = dict(pl.concat(merge.repeats).group_by(home).len().iter_rows())
+    hint = " If they are separate payments, tell them apart by day or receipt number." * (kind == "recoveries")
     table, parts, noted = _TABLES[kind], {}, set()
     for (month,), part in sorted(rows.partition_by("home", as_dict=True).items()):
         sources = part["piece"].unique().sort().to_list()
-        notes = [note for at in sources if at not in noted for note in pieces[at]["notes"]]
+        notes = [note for at in sources if at not in noted for note in _notes_of(pieces[at])]
         noted.update(sources)
         if month in repeats:
-            notes.append(f"{kind}/: {counted(repeats[month], 'identical duplicate row')} counted once.")
+            notes.append(f"{kind}/: {counted(repeats[month], 'identical duplicate row')} counted once.{hint}")
         parts[str(month)] = Part(
             digest=cache.put(part.select(table.names).sort(table.key)),
             rows=part.height,
             files=sorted({pieces[at]["file"] for at in sources}),
             notes=notes,
         )
-    merge.notes += [note for at, piece in enumerate(pieces) if at not in noted for note in piece["notes"]]
+    merge.notes += [note for at, piece in enumerate(pieces) if at not in noted for note in _notes_of(piece)]
     return Dealt(parts=parts, notes=merge.notes, problems=merge.problems)
 
 
+def _notes_of(piece: Piece) -> list[str]:
+    """Without counts, which would grow with a file that gains a month."""
+    return [*piece["notes"], *(f"{piece['place']}: some rows had {what}." for what in piece["remarks"])]
+
+
 def _macro(rows: pl.DataFrame, merge: _Merge) -> pl.DataFrame:
-    key = pl.col("series").str.to_lowercase().str.replace_all(" ", "", literal=True)
-    rows = rows.with_columns(series=pl.col("series").sort_by("day", "series").first().over(key))
+    key = pl.col("series").replace({name: label_key(name) for name in rows["series"].unique()})
+    first = pl.col("series").sort_by("day", "series", descending=[False, True]).first()
+    rows = rows.with_columns(series=first.over(key))
     rows = _without_revised(rows.with_columns(month=pl.col("day").dt.month_end()), merge)
     rows = merge.once(rows, ["series", "daily", "day"], "series {series!r} on {day}")
 
@@ -113,28 +121,31 @@ def _macro(rows: pl.DataFrame, merge: _Merge) -> pl.DataFrame:
 
 
 def _without_revised(rows: pl.DataFrame, merge: _Merge) -> pl.DataFrame:
-    """Where downloads overlap and differ a little, the one that reaches further is the later, and holds."""
+    """Where downloads overlap and differ a little, the one that ends first holds: it is what was known then."""
     if len(merge.pieces) == 1:
         return rows
     point = ["series", "daily", "day"]
     rows = rows.with_columns(reach=pl.col("day").max().over("series", "piece"))
-    newest = pl.col("value").sort_by("reach", "piece", "row").last().over(point)
-    gap = (pl.col("value") - newest).abs()
-    rows = rows.with_columns(older=pl.col("reach") < pl.col("reach").max().over(point), gap=gap)
+    original = pl.col("value").sort_by("reach", "piece", "row").first().over(point)
+    gap = (pl.col("value") - original).abs()
+    rows = rows.with_columns(later=pl.col("reach") > pl.col("reach").min().over(point), gap=gap)
     size = pl.max_horizontal(pl.col("value").abs(), pl.col("value").abs().median().over("series"))
     rows = rows.with_columns(slight=pl.col("gap") <= _REVISION * size)
-    revised = pl.col("older") & (pl.col("gap") > 0) & pl.col("slight").all().over("series", "piece")
+    revised = pl.col("later") & (pl.col("gap") > 0) & pl.col("slight").all().over("series", "piece")
     counts = rows.filter(revised).group_by("piece").agg(pl.len(), pl.col("series").min()).sort("piece")
     for at, count, series in counts.iter_rows():
         merge.notes.append(
-            f"{merge.pieces[at]['place']}: {counted(count, 'value')}, of {series!r} for one, gave way to the "
-            "slightly different ones of a file that reaches a later month."
+            f"{merge.pieces[at]['place']}: {counted(count, 'value')}, of {series!r} for one, revised those of "
+            "an earlier download, which were kept. To use the revisions, remove the earlier file."
         )
-    return rows.filter(~revised).drop("reach", "older", "gap", "slight")
+    return rows.filter(~revised).drop("reach", "later", "gap", "slight")
 
 
 def _recoveries(rows: pl.DataFrame, merge: _Merge) -> pl.DataFrame:
     """Payments add up, but two files may not disagree about one loan's day."""
+    # A long file comes in several pieces, which are one source.
+    places = [piece["place"] for piece in merge.pieces]
+    rows = rows.with_columns(pl.col("piece").replace({at: places.index(place) for at, place in enumerate(places)}))
     rows = merge.once(rows, ["loan_id", "day", "detail", "amount", "cost", "piece"], "")
     sums = [total(pl.col(name)).round(2).alias(name) for name in ("amount", "cost")]
     days = rows.group_by("loan_id", "day", "month", "piece").agg(*sums, pl.col("row").min()).sort(ORIGIN)

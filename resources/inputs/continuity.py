@@ -8,12 +8,13 @@ from resources.inputs.cache import Cache
 from resources.inputs.sheet import counted
 from resources.inputs.snapshots import Part
 
-_COLUMNS = ["loan_id", "client_id", "status", "balance", "previous_loan_id"]
+_COLUMNS = ["loan_id", "client_id", "status", "days_past_due", "previous_loan_id"]
 _EVENTS = {
     "skipped": "missing for a month or more, then back",
     "moved": "changed client",
     "restructured": "restructured under a new id",
     "orphaned": "named a previous loan that is in no earlier month",
+    "replaced": "left in arrears as its client got a new loan; if restructured, name it in previous_loan_id",
     "vanished": "left the files for good without a closing status",
     "reopened": "active again after being closed",
 }
@@ -45,6 +46,9 @@ def loan_events(months: Mapping[str, Part], cache: Cache) -> Iterator[str]:
                 left.select("loan_id", "status", month=pl.lit(month))
             )
             successors = new.drop_nulls("previous_loan_id")
+            late = left.filter(pl.col("status") == "active", pl.col("days_past_due") > 0)
+            unlinked = new.filter(pl.col("previous_loan_id").is_null())
+            count("replaced", late.join(unlinked, on="client_id", how="semi"), month)
             if successors.height:
                 known = pl.col("previous_loan_id").is_in(pl.concat([before["loan_id"], gone["loan_id"]]).implode())
                 count("restructured", successors.filter(known), month)
@@ -54,7 +58,6 @@ def loan_events(months: Mapping[str, Part], cache: Cache) -> Iterator[str]:
                     .then(pl.lit("restructured"))
                     .otherwise("status")
                 )
-            yield from _breaks(before, now, left, month)
         before = now
     for (left_in,), loans in sorted(gone.filter(status="active").partition_by("month", as_dict=True).items()):
         count("vanished", loans, str(left_in))
@@ -63,17 +66,21 @@ def loan_events(months: Mapping[str, Part], cache: Cache) -> Iterator[str]:
             yield f"{counted(counts[event], 'loan')}: {what}, such as {examples[event]}."
 
 
-def _breaks(before: pl.DataFrame, now: pl.DataFrame, left: pl.DataFrame, month: str) -> Iterator[str]:
-    """Signs of a file that is partial, in other units, or last month's again."""
-    active = before.filter(status="active").height
-    if active < _ENOUGH_LOANS:
-        return
-    if (lost := left.filter(status="active").height) * 2 > active:
-        yield f"{month[:7]}: {lost:,} of last month's {active:,} active loans are gone. Is a file missing or cut off?"
-    kept = now.join(before, on="loan_id", suffix="_before").filter(pl.col("balance") > 0, pl.col("balance_before") > 0)
+def breaks(earlier: str, later: str, cache: Cache) -> list[str]:
+    """Signs that a month's file is partial, in other units, or last month's again. Takes the months' digests."""
+    before, now = (cache.get(digest, ["loan_id", "status", "balance", "days_past_due"]) for digest in (earlier, later))
+    active = before.filter(status="active")
+    if active.height < _ENOUGH_LOANS:
+        return []
+    signs = []
+    kept = active.join(now, on="loan_id", suffix="_now")
+    if (lost := active.height - kept.height) * 2 > active.height:
+        signs.append(f"{lost:,} of last month's {active.height:,} active loans are gone. Is a file missing or cut off?")
+    kept = kept.filter(pl.col("balance") > 0, pl.col("balance_now") > 0)
     if kept.height >= _ENOUGH_LOANS:
-        ratio = kept.select((pl.col("balance") / pl.col("balance_before")).median()).item()
+        ratio = kept.select((pl.col("balance_now") / pl.col("balance")).median()).item()
         if not 1 / _JUMP < ratio < _JUMP:
-            yield f"{month[:7]}: the typical balance is {ratio:.3g} times last month's. Have the units changed?"
+            signs.append(f"The typical balance is {ratio:.3g} times last month's. Have the units changed?")
     if now.equals(before):
-        yield f"{month[:7]}: every loan and balance is the same as last month's. Was that file exported again?"
+        signs.append("Every loan, balance and delay is the same as last month's. Was that file exported again?")
+    return signs

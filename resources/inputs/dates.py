@@ -95,7 +95,9 @@ def parse_date(text: str) -> tuple[date | None, date | None]:
             if not found:
                 return parse_date(f"{packed[:2]}/{packed[2:4]}/{packed[4:]}")
         # 2024.1 may be October, shortened by a spreadsheet.
-        case [year, number] | [number, year] if len(year) == 4 and not re.fullmatch(r"\d{4}\.1", text):
+        case [year, number] if len(year) == 4 and not re.fullmatch(r"\d{4}\.1", text):
+            found = _day(year, number)
+        case [number, year] if len(year) == 4:
             found = _day(year, number)
         case [year, number, day] if len(year) == 4:
             found = _day(year, number, day)
@@ -151,6 +153,7 @@ def _order_of_file(sheet: Sheet, column: int) -> str | None:
             sample = cells.drop_nulls().head(200)
             if sample.str.contains(r"^\d\d?[-/.]\d\d?[-/.]\d\d").sum() * 2 > len(sample):
                 orders |= {order for order, count in _orders_shown(_distinct(cells)).items() if count}
+    orders = orders or {order for order in sheet.settled.values() if order in _ORDERS}
     return orders.pop() if len(orders) == 1 else None
 
 

@@ -43,11 +43,12 @@ def read_delimited(
             if grid is None:
                 grid = _ragged(text, delimiter, headers, line)
             line += text.count("\n")
+            cells = [grid[str(index)] for index in range(len(headers))]
             yield Sheet(
                 place,
                 f"{encoding} text with {_DELIMITERS[delimiter]}",
                 headers,
-                [trimmed(grid[str(index)]) for index in range(len(headers))],
+                list(map(trimmed, cells)),
                 grid["row"],
                 header_row=header_row,
                 titles=titles_above(head, header),
@@ -70,7 +71,9 @@ def _blocks(path: Path, code_page: str | None, size: int) -> Iterator[tuple[str,
             left -= len(fresh)
             content = waiting + (decoder.decode(fresh, final=not left).encode() if decoder else fresh)
             if b"\0" in content:
-                raise InputError("it is damaged, or not text, Excel or Parquet. Export it again as CSV.")
+                raise InputError(
+                    "it holds zero bytes, so it is damaged, or not text, Excel or Parquet. Export it again."
+                )
             end = _last_row_end(content) if left else len(content)
             limits.refuse_over(len(content) - end, limits.LINE_BYTES, "bytes in one row", "Export it again.")
             waiting = content[end:]
@@ -146,7 +149,7 @@ def _ragged(text: str, delimiter: str, headers: list[str], line: int) -> pl.Data
     surplus = (
         pl.when(used > width)
         .then(used - width)
-        .when(fields.is_between(named, max(usual, width)))
+        .when(fields == usual if usual > width else fields.is_between(named, width))
         .then(0)
         .otherwise(fields - usual)
     )

@@ -10,13 +10,19 @@ from resources.inputs.columns import Reading, missing_column
 from resources.inputs.dates import MONTH_NAMES, months_named, read_dates
 from resources.inputs.labels import read_ids
 from resources.inputs.names import exact_key
-from resources.inputs.numbers import Numbers, read_numbers, usual_mark
+from resources.inputs.numbers import FOREIGN, Numbers, foreign_currency, read_numbers, usual_mark
 from resources.inputs.sheet import Sheet, as_text, blank, shown
 
 _MONEY = {"balance", "original_amount", "credit_limit", "payment", "amount", "cost", "principal"}
 _COUNTS = {"days_past_due", "term_months", "payment_frequency_months"}
 _NUMBERS = {*_MONEY, *_COUNTS, "interest_rate", "guarantee_cover"}
 _LARGEST_AMOUNT = 1e15
+_EARLIEST_MONTH = date(1970, 1, 1)
+# The day on which a report was made is not the month that it describes.
+_PRINTED = re.compile(
+    r"(?i)\b(generad|generat|generaci|impres[oi]|print|emisi|emitid|elabor|consulta\b|exported|exportad|descarg|"
+    r"created|creado|ejecu|run date).*?(?=\b(corte|cierre|al|as of)\b|$)"
+)
 
 
 class MissingColumns(Exception):
@@ -67,13 +73,16 @@ class Fields:
         if name not in self.found:
             nowhere = pl.repeat(False, len(self.sheet.rows), eager=True)
             return Numbers(blank(nowhere, pl.Float64), nowhere, nowhere)
-        sheet, column, mark = self.sheet, self.found[name], self.reading.input.decimal
+        sheet, column = self.sheet, self.found[name]
+        mark: str | None = self.reading.input.decimal
         if cells is not None:
             sheet = replace(sheet, cells=[*sheet.cells[:column], cells, *sheet.cells[column + 1 :]])
         if name not in _MONEY | _COUNTS:
             mark = usual_mark(sheet, mark, column)
         found = read_numbers(sheet, column, self.numeric_columns, mark)
         self.refuse(name, found.wrong, found.why)
+        if name in _MONEY:
+            self.refuse(name, foreign_currency(sheet.cells[column]), FOREIGN)
         if name in _MONEY | _COUNTS:
             self.refuse(name, found.percent & ~found.wrong, f"is a percentage, which {name} cannot be. Correct it.")
             self.refuse(name, found.values.abs() >= _LARGEST_AMOUNT, "is too large to be true. Correct it.")
@@ -117,16 +126,26 @@ class Fields:
         if "month" in self.found:
             if (year := self.join_year_and_month()) is not None:
                 self.found["month (year)"] = year
-            return self.dates("month", required=True, months=True).dt.month_end()
-        named, source = self._months_in_name(), "name"
+            months = self.dates("month", required=True, months=True).dt.month_end()
+            self.refuse("month", months < _EARLIEST_MONTH, "would be a month before 1970. Write it as 2024-01.")
+            return months
+        named, titled, source = self._months_in_name(), self._months_in_title(), "name"
         if not named:
-            named, source = {month for title in self.sheet.titles for month in months_named(title)}, "title"
+            named, source = titled, "title"
+        elif len(named) == 1 and titled and not named & titled:
+            self.sheet.problems.append(
+                f"{self.sheet.place}: it has no month column, and its name says {min(named):%Y-%m} while its title "
+                f"says {min(titled):%Y-%m}. Put the month that it describes in the name, or add a month column."
+            )
         if len(named) != 1:
             more = "put the one month in the file's name, as in 2024-01.csv, "
             raise MissingColumns([missing_column(self.sheet, "month", self.kind, self.found, more)], unrelated=False)
         month = named.pop()
         self.sheet.note(f"it has no month column, so the month {month:%Y-%m} was taken from its {source}.")
         return pl.repeat(month, len(self.sheet.rows), dtype=pl.Date, eager=True)
+
+    def _months_in_title(self) -> set[date]:
+        return {month for title in self.sheet.titles for month in months_named(_PRINTED.sub("", title))}
 
     def _months_in_name(self) -> set[date]:
         """From the innermost name that has any; a sheet or file called `enero` takes its year from further out."""
@@ -135,9 +154,12 @@ class Fields:
             if months := months_named(name):
                 return months
             word = name.strip("'\"").partition(".")[0].strip().lower()
-            if word in MONTH_NAMES or re.fullmatch(r"0[1-9]|1[0-2]", word):
-                years = set(re.findall(r"(?<!\d)(?:19|20)\d\d(?!\d)", " ".join(names[at:])))
-                return {month for year in years for month in months_named(f"{year}-{word}")}
+            # Under a name that has its own month, a sheet called 01 is a branch or a page.
+            numbered = re.fullmatch(r"0[1-9]|1[0-2]", word) and not any(map(months_named, names[at + 1 :]))
+            words = [word] if numbered else [each for each in re.findall("[a-z]+", word) if each in MONTH_NAMES]
+            years = set(re.findall(r"(?<!\d)(?:19|20)\d\d(?!\d)", " ".join(names[at:])))
+            if words and (years or word in MONTH_NAMES):
+                return {month for year in years for each in words for month in months_named(f"{year}-{each}")}
         return set()
 
     def understood(self) -> dict[str, str]:

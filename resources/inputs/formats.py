@@ -23,7 +23,7 @@ from resources.inputs.settings import InputSettings
 from resources.inputs.sheet import Sheet, blank, trimmed
 from resources.inputs.workbook import read_workbook
 
-BLOCK_BYTES = 48 * limits.MEGABYTE
+BLOCK_BYTES = 32 * limits.MEGABYTE
 _BYTES_A_CELL = 4
 _CLUTTER = re.compile(
     r"(?i)(^|/)(__MACOSX/.*|~\$[^/]*|\.~lock[^/]*|\._[^/]*|\.DS_Store|\.git[^/]*|\.keep|Thumbs\.db|desktop\.ini)$"
@@ -61,7 +61,8 @@ class Opener:
     """The keys of the headers to look for."""
     settings: InputSettings
     note: Note
-    block_bytes: int = BLOCK_BYTES
+    block_bytes: int | None = BLOCK_BYTES
+    """How much of a long file makes one sheet. None reads each table whole, under the limits for that."""
 
     def sheets(self, path: Path, place: str) -> Iterator[Sheet]:
         try:
@@ -82,7 +83,7 @@ class Opener:
             start = file.read(4096)
         opening = start.decode(wide_encoding(start) or "utf-8-sig", "ignore").lstrip()
         if start.startswith(b"PAR1"):
-            yield from _read_parquet(path, place, self.block_bytes // _BYTES_A_CELL)
+            yield from _read_parquet(path, place, self.block_bytes)
         elif start.startswith(b"\xd0\xcf\x11\xe0") or (start.startswith(b"PK\3\4") and _is_workbook(path)):
             yield from read_workbook(path, place, self.known, lambda name: is_ignored(name, self.settings), self.note)
         elif start.startswith((b"\x1f\x8b", b"PK\3\4", b"PK\5\6")):
@@ -91,14 +92,15 @@ class Opener:
         elif start.startswith(_OTHER_FORMATS):
             raise InputError("its format cannot be read. Deliver CSV, Excel or Parquet, plain, in zip or gzip.")
         elif re.match(r'<[?!a-zA-Z]|\{\s*"|\[\s*\{', opening):
-            limits.refuse_large(size, limits.WHOLE_BYTES)
+            limits.refuse_large(size, limits.TABLE_BYTES)
             text, _ = decode(path.read_bytes(), self.settings.encoding)
             if opening.startswith("<"):
                 yield from read_markup(text, place, self.known)
             else:
                 yield read_banxico_reply(text, place)
         else:
-            yield from read_delimited(path, place, self.known, self.settings.encoding, self.block_bytes)
+            limits.refuse_large(size, limits.FILE_BYTES if self.block_bytes else limits.TABLE_BYTES)
+            yield from read_delimited(path, place, self.known, self.settings.encoding, self.block_bytes or size)
 
     def _unpack(self, path: Path, place: str, depth: int, is_zip: bool) -> Iterator[Sheet]:
         packed = path.stat().st_size
@@ -140,7 +142,7 @@ def _copy(stream: IO[bytes] | gzip.GzipFile, target: Path, packed: int) -> None:
             limits.refuse_unpacked(file.tell(), packed, limits.FILE_BYTES)
 
 
-def _read_parquet(path: Path, place: str, block_cells: int) -> Iterator[Sheet]:
+def _read_parquet(path: Path, place: str, block_bytes: int | None) -> Iterator[Sheet]:
     settled: dict[str, str] = {}
     try:
         scan = pl.scan_parquet(path, glob=False, hive_partitioning=False)
@@ -148,7 +150,9 @@ def _read_parquet(path: Path, place: str, block_cells: int) -> Iterator[Sheet]:
         limits.refuse_wide(len(names))
         height = scan.select(pl.len()).collect().item()
         limits.refuse_over(height, limits.PARQUET_ROWS, "rows")
-        step = block_cells // max(1, len(names)) + 1
+        if not block_bytes:
+            limits.refuse_over(height * len(names), limits.SHEET_CELLS, "cells")
+        step = (block_bytes // _BYTES_A_CELL // max(1, len(names)) if block_bytes else height) + 1
         for start in range(0, max(1, height), step):
             frame = scan.slice(start, step).collect()
             rows = pl.int_range(start + 1, start + 1 + frame.height, dtype=pl.UInt32, eager=True)

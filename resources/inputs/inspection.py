@@ -1,6 +1,5 @@
 """What `cartera check` says about a book. It reads the inputs afresh and writes nothing into the book."""
 
-import difflib
 import re
 import tempfile
 from collections.abc import Iterator
@@ -11,12 +10,14 @@ from resources.inputs.cache import Cache
 from resources.inputs.continuity import loan_events
 from resources.inputs.pieces import Understood
 from resources.inputs.sheet import counted
-from resources.inputs.staging import Survey, open_cache, used_attributes
-from resources.settings import Settings
+from resources.inputs.staging import Survey, open_cache
 from warehouse.files import Files
-from warehouse.tables.inputs import LOANS
 
 _LISTED = 12
+_WITHOUT = {
+    "client_id": "each loan is its own client",
+    "status": "every loan in the files counts as active",
+}
 
 
 @contextmanager
@@ -48,27 +49,31 @@ def understanding(found: Survey) -> Iterator[str]:
     for place, sheet in found["sheets"].items():
         groups.setdefault(_how(sheet), []).append(place)
     for how, places in groups.items():
-        yield from (f"{place}: {counted(found['sheets'][place]['rows'], 'row')}" for place in places)
+        for place in places:
+            yield f"{place}: {counted(found['sheets'][place]['rows'], 'row')} of {found['sheets'][place]['kind']}"
         statuses = {word: ours for place in places for word, ours in found["sheets"][place]["statuses"].items()}
         meanings = [f"{word!r} is {ours}" for word, ours in sorted(statuses.items()) if word != ours]
         yield from (f"    {line}" for line in (*how, *[f"status: {_few(meanings)}"] * bool(meanings)))
 
 
-def remarks(found: Survey, settings: Settings, cache: Cache) -> Iterator[str]:
+def remarks(found: Survey, cache: Cache) -> Iterator[str]:
     """The notes, with one line for those that recur from file to file."""
     alike: dict[str, list[str]] = {}
-    dated = (note for parts in found["parts"].values() for part in parts.values() for note in part["notes"])
+    dated = (
+        note if note.startswith((*part["files"], f"{kind}/")) else f"{month[:7]}: {note}"
+        for kind, parts in found["parts"].items()
+        for month, part in parts.items()
+        for note in part["notes"]
+    )
     for note in (*found["notes"], *dated):
         alike.setdefault(re.sub(r"\d[\d,]*", "", note.partition(": ")[2] or note), []).append(note)
     for notes in alike.values():
         yield from notes if len(notes) < 4 else [f"{notes[0]} ({len(notes) - 1:,} more notes like this one.)"]
     yield from loan_events(found["parts"]["loans"], cache)
-    loans = [sheet for place, sheet in found["sheets"].items() if place.startswith("loans/")]
-    present = {*LOANS.names, *(name for sheet in loans for name in (*sheet["columns"], *sheet["attributes"]))}
-    for name in used_attributes(settings) if loans else ():
-        if name not in present and name != "segment":
-            nearest = difflib.get_close_matches(name, sorted(present), n=1, cutoff=0)[0]
-            yield f"cartera.toml names the attribute {name!r}, which no loan file has. Did you mean {nearest}?"
+    seen = {name for sheet in found["sheets"].values() if sheet["kind"] == "loans" for name in sheet["columns"]}
+    for name, consequence in _WITHOUT.items():
+        if seen and name not in seen:
+            yield f"No column was taken for {name}, so {consequence}. If there is one, name it under [columns]."
 
 
 def grouped(problems: list[str]) -> Iterator[str]:

@@ -1,7 +1,10 @@
 """Text that names things: ids, codes and labels."""
 
+import unicodedata
+
 import polars as pl
 
+from resources.inputs.names import repaired
 from resources.inputs.sheet import Sheet, as_text
 
 MOST_LABELS = 5_000
@@ -17,7 +20,7 @@ def is_code(cells: pl.Series) -> pl.Series:
 
 def unwrapped(text: pl.Series) -> pl.Series:
     """Without the ="007" or '007 by which an export shields zeros from Excel."""
-    if (text.str.starts_with('="') | text.str.starts_with("'")).any():
+    if text.str.contains(r"""^(="|')""").any():
         return text.str.replace(r"""^="(.+)"$|^'(\d+)$""", "$1$2")
     return text
 
@@ -36,6 +39,15 @@ def read_ids(sheet: Sheet, column: int) -> pl.Series:
     return ids.set(missing.fill_null(False), None) if missing.any() else ids
 
 
+def tidy_label(label: str) -> str:
+    return " ".join(unicodedata.normalize("NFC", repaired(label)).split())
+
+
+def label_key(label: str) -> str:
+    """Equal for labels that differ only in case or spacing."""
+    return "".join(unicodedata.normalize("NFKC", repaired(label)).lower().split())
+
+
 def unify_labels(text: pl.Series, spellings: dict[str, str]) -> pl.Series:
     """One spelling for labels that differ in case or spacing: the one in `spellings`, which gains the new ones.
 
@@ -44,10 +56,9 @@ def unify_labels(text: pl.Series, spellings: dict[str, str]) -> pl.Series:
     counts = text.alias("label").drop_nulls().value_counts()
     if counts.height > MOST_LABELS:
         return text
-    counts = counts.with_columns(clean=pl.col("label").str.normalize("NFC").str.replace_all(r"\s+", " "))
-    counts = counts.with_columns(key=pl.col("clean").str.to_lowercase().str.replace_all(" ", "", literal=True))
     changes = {}
-    for label, _, clean, key in counts.sort("count", "label", descending=[True, False]).iter_rows():
+    for label, _ in counts.sort("count", "label", descending=True).iter_rows():
+        clean, key = tidy_label(label), label_key(label)
         if (spelling := spellings.setdefault(key, clean)) != label:
             changes[label] = spelling
     return text.replace(changes) if changes else text

@@ -1,8 +1,10 @@
 """Finds the table on a page: the header under the titles, and the rows that are not records."""
 
+import operator
 import re
 from collections.abc import Sequence
 from dataclasses import replace
+from functools import reduce
 
 import polars as pl
 
@@ -18,6 +20,11 @@ _FIGURE = re.compile(r"[-+($€£ ]*\d[\d.,/:\-T %)]*")
 _TOTAL = r"(?i)^\W*((gran|grand|sub)[ -]?)?(total(es|s)?|sumas?|sum)\b"
 _BARE_TOTAL = re.compile(_TOTAL + r"( general)?\W*$")
 _REMARK = re.compile(r"(?i)\W*(fuentes?|sources?|notas?|notes?|elabor\w+|generad\w+|generated|fecha de consulta)\b")
+_UNIT = re.compile(
+    r"(?i)[-–—$€%#]+|[(\[]\D*[)\]]|(en )?(d[ií]as|meses|a[nñ]os|pesos|soles|d[oó]lares|porcentaje|por ciento|fecha)"
+    r"|days|months|years|percent|mxn|usd|eur|cop|clp|pen|m\.n\.|[dmay]{2,4}([-/][dmay]{2,4}){1,2}"
+)
+_SCALED = re.compile(r"(?i)\b(miles|millones|thousands|millions)\b")
 _FOOTER_ROWS = 200
 
 
@@ -51,6 +58,7 @@ def tidy(sheet: Sheet) -> Sheet:
     """The sheet without blank rows and columns, repeated headers, totals and footnotes."""
     sheet = _without_blanks(sheet)
     steps = (
+        _without_units,
         _without_repeated_headers,
         _without_footer,
         _without_totals,
@@ -68,6 +76,10 @@ def _filled(cells: list[pl.Series]) -> pl.Series:
     return frame.sum_horizontal()
 
 
+def _anywhere(masks: list[pl.Series]) -> pl.Series:
+    return reduce(operator.or_, masks)
+
+
 def _without_blanks(sheet: Sheet) -> Sheet:
     used = [at for at, header in enumerate(sheet.headers) if header or sheet.cells[at].count()]
     sheet = replace(
@@ -77,6 +89,23 @@ def _without_blanks(sheet: Sheet) -> Sheet:
         stored=sheet.stored and [sheet.stored[at] for at in used],
     )
     return sheet.keep(_filled(sheet.cells) > 0) if sheet.cells else sheet
+
+
+def _without_units(sheet: Sheet) -> Sheet:
+    cells = [cell for column in sheet.cells if (cell := column[0])]
+    under_header = sheet.rows[0] == sheet.header_row + 1 and len(sheet.rows) > 1
+    if not under_header or not all(map(_UNIT.fullmatch, cells)):
+        return sheet
+    # A full row of words such as "(none)" may be a record, unless they stand above figures.
+    if not any(column[0] and _FIGURE.fullmatch(column[1] or "") for column in sheet.cells):
+        return sheet
+    sheet.note(f"the row under the header was taken for units ({shown(' '.join(cells))}) and left out.")
+    return sheet.keep(sheet.rows > sheet.rows[0])
+
+
+def scale_stated(sheet: Sheet) -> str | None:
+    """A title such as `Cifras en miles de pesos`."""
+    return next((found[0] for title in sheet.titles if (found := _SCALED.search(title))), None)
 
 
 def _without_repeated_headers(sheet: Sheet) -> Sheet:
@@ -89,6 +118,12 @@ def _without_repeated_headers(sheet: Sheet) -> Sheet:
         if ruled.any():
             ruled &= sheet.cells[at].str.contains(r"^(-{3,}|={3,})$").fill_null(False)
     if repeated.any():
+        for at, header in enumerate(sheet.headers):
+            again = sheet.cells[at].filter(repeated).fill_null("").str.replace_all(r"\s+", " ")
+            if (again != header).any():
+                why = "heads this column in a second header, so the rows below are another table. Give each its file."
+                sheet.refuse(at, repeated.clone().scatter(repeated.arg_true(), again != header), why)
+                break
         sheet.note("the header is repeated further down; those rows were left out.")
     return sheet.keep(~(repeated | ruled))
 
@@ -102,23 +137,29 @@ def _without_footer(sheet: Sheet) -> Sheet:
             break
         end, first = end - 1, cells[0]
     if end < len(sheet.rows):
-        sheet.note(f"the text below the table, from {shown(first)} on, was left out.")
+        # Without the figures, such as the day of the export, so that the note is the same next month.
+        opening = re.sub(r"(?s)(?<=.)\d.*", "...", first)
+        sheet.note(f"the text below the table, from {shown(opening)} on, was left out.")
     return sheet.keep(pl.int_range(len(sheet.rows), eager=True) < end)
 
 
-def _has_gap(sheet: Sheet, suspects: pl.Series) -> pl.Series:
-    """Rows that lack a value which every row but the suspects has."""
+def _gaps(sheet: Sheet, suspects: pl.Series) -> pl.Series:
+    """How many values each row lacks, of those that every row but the suspects has."""
     full = [column for column in sheet.cells if not (column.is_null() & ~suspects).any()]
-    return _filled(full) < len(full) if full else suspects & False
+    return len(full) - _filled(full) if full else suspects.cast(pl.UInt32) * 0
 
 
 def _without_totals(sheet: Sheet) -> Sheet:
-    labels = [column.str.contains(_TOTAL).fill_null(False) for column in sheet.cells[:4]]
-    labelled = pl.DataFrame({str(at): label for at, label in enumerate(labels)}).max_horizontal()
+    # A label further right leaves a gap on its left, so most files need no search there.
+    leading = sheet.cells[:4]
+    searched = sheet.cells if any(column.has_nulls() for column in leading) else leading
+    labels = [column.str.contains(_TOTAL).fill_null(False) for column in searched]
+    labelled = _anywhere(labels)
     if not labelled.any() or labelled.all():
         return sheet
     # A client may be called Total Gas, so the label alone is not enough.
-    totals = labelled & _has_gap(sheet, labelled)
+    bare = _anywhere([column.str.contains(_BARE_TOTAL.pattern).fill_null(False) for column in searched])
+    totals = labelled & (_gaps(sheet, labelled) + bare > 1)
     last = next(column[-1] for column in sheet.cells if column[-1])
     alone = labelled.sum() == 1 and labelled[-1]
     if alone and (_BARE_TOTAL.match(last) or _adds_up(sheet)):
@@ -126,7 +167,7 @@ def _without_totals(sheet: Sheet) -> Sheet:
     if totals.any():
         at = totals.arg_true()[0]
         label = next(column[at] for column, found in zip(sheet.cells, labels, strict=False) if found[at])
-        sheet.note(f"left out {counted(int(totals.sum()), 'row')} of totals ({shown(label)}).")
+        sheet.note(f"the rows of totals, such as {shown(label)}, were left out.")
     return sheet.keep(~totals)
 
 
@@ -143,7 +184,7 @@ def _adds_up(sheet: Sheet) -> bool:
 
 def _without_unlabelled_sum(sheet: Sheet) -> Sheet:
     last = pl.int_range(len(sheet.rows), eager=True) == len(sheet.rows) - 1
-    if sheet.cells[0][-1] is None and _has_gap(sheet, last)[-1] and _adds_up(sheet):
+    if sheet.cells[0][-1] is None and _gaps(sheet, last)[-1] and _adds_up(sheet):
         sheet.note("left out the last row, which holds the totals of those above it.")
         return sheet.keep(~last)
     return sheet
@@ -156,7 +197,8 @@ def _without_misaligned(sheet: Sheet) -> Sheet:
     wrong = sheet.surplus != 0
     short = sheet.surplus < 0
     # Some programs end a row at its last value. Then no full row ends in an empty field.
-    if short.sum() > 1 and not (sheet.cells[-1].is_null() & ~short).any():
+    halves = (sheet.surplus + sheet.surplus.shift() == 1 - len(sheet.headers)) & short
+    if short.sum() > 1 and not halves.any() and not (sheet.cells[-1].is_null() & ~short).any():
         sheet.note("rows with fewer fields than the header were taken to end in empty cells.")
         wrong &= ~short
     if wrong.any():

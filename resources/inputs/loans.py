@@ -5,13 +5,14 @@ from itertools import islice
 
 import polars as pl
 
-from resources.inputs.columns import Reading, match_columns
+from resources.inputs.columns import Reading, is_vague, match_columns
 from resources.inputs.dates import read_dates
 from resources.inputs.fields import Fields
 from resources.inputs.labels import is_code, unwrapped
-from resources.inputs.names import exact_key, plain_name, status_words
+from resources.inputs.layout import scale_stated
+from resources.inputs.names import exact_key, plain_name, says_percent, status_words
 from resources.inputs.numbers import AMBIGUOUS, hundredths, is_missing, read_numbers, usual_mark
-from resources.inputs.sheet import Sheet, as_text
+from resources.inputs.sheet import Sheet, as_text, shown
 from warehouse.tables.inputs import LOANS
 
 AS_TEXT, AS_NUMBER = "text:", "number:"
@@ -29,6 +30,8 @@ _FREQUENCIES = {
 }
 _UNITS = {"days_past_due": r"d[ií]as?|days?", "term_months": r"mes(es)?|months?|m"}
 _LONGEST = {"days_past_due": 100_000, "term_months": 1200, "payment_frequency_months": 1200}
+_STATED_UNITS = {"term_months": ("mes|month", "in months"), "interest_rate": ("anual|annual|t[ne]a|rate", "annual")}
+_STATUS_LIKE = re.compile(r"^(estado|situacion)$|castig|writ+e?n?off|chargeoff")
 _MOST_STATUSES = 30
 _HIGHEST_FRACTION = 4
 """Microlenders do charge over 100% a year, so a rate of 1.2 may be a fraction."""
@@ -41,6 +44,8 @@ def read_loans(sheet: Sheet, reading: Reading) -> tuple[pl.DataFrame, Fields]:
     month, loan_id, client_id = fields.months(), fields.ids("loan_id", required=True), fields.ids("client_id")
     if "client_id" in found:
         fields.remark(client_id.is_null(), "no client, so each such loan is its own client")
+    _refuse_lookalikes(fields, month, loan_id)
+    _note_doubts(fields)
     balance = fields.numbers("balance")
     status = _status(fields, balance.values)
     days = fields.needed("days_past_due", fields.numbers(*_worded(fields, "days_past_due")), status != "active")
@@ -88,6 +93,42 @@ def _fits(sheet: Sheet, reading: Reading, name: str, column: int) -> bool:
         trial.cells = [_without_words(name, cells)]
         fitting = ~read_numbers(trial, 0, [], ".").wrong
     return fitting.sum() * 2 >= len(cells)
+
+
+def _refuse_lookalikes(fields: Fields, month: pl.Series, loan_id: pl.Series) -> None:
+    total = loan_id.str.contains(r"(?i)^((gran|grand|sub)[ -]?)?total(es|s)?([ :]|$)")
+    fields.refuse("loan_id", total, "is a total, not a loan. Remove the row.")
+    vague = "month" in fields.found and is_vague(fields.sheet, "month", fields.found["month"], fields.reading)
+    # A long file in order of months may have no loan twice in one block, but then the block has at most two months.
+    if vague and month.drop_nulls().n_unique() > 2 and not loan_id.is_duplicated().any():
+        header = fields.sheet.headers[fields.found["month"]]
+        why = (
+            "may not be the month of the snapshot: the column has several months, and no loan twice. In "
+            f'cartera.toml set [columns] month = "" to take the month from the name, or else month = "{header}".'
+        )
+        fields.refuse("month", fields.sheet.rows == fields.sheet.rows[0], why)
+
+
+def _note_doubts(fields: Fields) -> None:
+    """What a file hints at and we cannot act on."""
+    sheet = fields.sheet
+    if scale := scale_stated(sheet):
+        sheet.note(f"its title speaks of {scale!r}. Amounts are taken as written, so results are in that unit.")
+    for name, (stated, unit) in _STATED_UNITS.items():
+        if name in fields.found and not re.search(stated, exact_key(fields.header(name))):
+            sheet.note(f'column {fields.header(name)} was taken to be {unit}. If not, set [columns] {name} = "".')
+    for column, header in enumerate(sheet.headers):
+        key, cells = exact_key(header), sheet.cells[column]
+        if column in fields.found.values():
+            continue
+        if key in ("moneda", "divisa", "currency") and cells.n_unique() > 1:
+            what = f"another value in {shown(header)} than the first row, and amounts are added up unconverted"
+            fields.remark(cells != cells.drop_nulls().first(), what)
+        elif "status" not in fields.found and "status" not in fields.reading.columns and _STATUS_LIKE.search(key):
+            sheet.note(
+                f"column {shown(header)} was not taken for the status, so every loan counts as active. "
+                f'If it is the status, set [columns] status = "{header}" and give its words under [status].'
+            )
 
 
 def _without_words(name: str, cells: pl.Series) -> pl.Series:
@@ -141,8 +182,7 @@ def _interest_rate(fields: Fields) -> pl.Series:
     unit = fields.reading.input.rates or fields.sheet.settled.get("rates")
     if len(rates) and not unit:
         over_one = (rates > 1).sum() / len(rates)
-        marked = re.search(r"%|porc|pct|percent", fields.header(name).lower())
-        if over_one > 0.8 and (marked or (rates > 2).sum() * 2 > len(rates)):
+        if over_one > 0.8 and (says_percent(fields.header(name)) or (rates > 2).sum() * 2 > len(rates)):
             unit = fields.sheet.settled["rates"] = "percent"
         else:
             mend = 'Write all rates alike, or set [input] rates = "fraction" or "percent" in cartera.toml.'
@@ -193,12 +233,13 @@ def _attributes(fields: Fields) -> dict[str, pl.Series]:
     columns = {}
     for name, column in names.items():
         cells = sheet.cells[column]
-        codes = is_code(unwrapped(cells) if cells.dtype == pl.String else cells)
+        bare = unwrapped(cells) if cells.dtype == pl.String else cells
+        codes = is_code(bare)
         if column in labelled or not cells.dtype.is_numeric() or codes.any():
-            columns[AS_TEXT + name] = unwrapped(as_text(cells))
+            columns[AS_TEXT + name] = as_text(bare)
         if column not in labelled:
             found = read_numbers(sheet, column, peers, usual_mark(sheet, settings.decimal, column))
             if found.why == AMBIGUOUS:
                 sheet.refuse(column, found.wrong, AMBIGUOUS)
-            columns[AS_NUMBER + name] = found.values.set(codes.fill_null(False), None)
+            columns[AS_NUMBER + name] = found.values.set(codes.fill_null(False), None) if codes.any() else found.values
     return columns

@@ -10,12 +10,15 @@ import polars as pl
 from cartera.months import month_end
 from resources.inputs import periods
 from resources.inputs.columns import Reading, match_columns, missing_column
+from resources.inputs.dates import MONTH_NAMES
 from resources.inputs.fields import Fields, MissingColumns
+from resources.inputs.labels import tidy_label
 from resources.inputs.names import exact_key
 from resources.inputs.numbers import AMBIGUOUS, read_numbers, usual_mark
 from resources.inputs.sheet import Sheet, as_text, shown
 
 _SCHEMA = {"series": pl.String, "day": pl.Date, "value": pl.Float64, "row": pl.UInt32, "daily": pl.Boolean}
+_MONTHS_ACROSS = 6
 _MULTIPLES = {"K": "e3", "M": "e6", "B": "e9"}
 # INEGI renumbers these marks from one download to the next.
 _HEADER_MARKS = re.compile(r"(?<= )(/[a-z]\d*|[a-z]\d* ?/)(?= |$)")
@@ -118,11 +121,15 @@ def _values(fields: Fields, column: int, columns: list[int]) -> pl.Series | None
 def _series(fields: Fields, calendar: pl.DataFrame) -> list[tuple[str, pl.DataFrame]]:
     sheet, found = fields.sheet, fields.found
     if "series" in found:
-        names = fields.ids("series", required=True).str.replace_all(r"\s+", " ")
+        names = fields.ids("series", required=True)
+        names = names.replace({name: tidy_label(name) for name in names.drop_nulls().unique()})
         rows = calendar.with_columns(series=names, value=_values(fields, found["value"], [found["value"]]))
         parts = rows.drop_nulls(["series", "day", "value"]).partition_by("series", as_dict=True)
         return [(str(name), part) for (name,), part in sorted(parts.items())]
     columns = [column for column in range(len(sheet.headers)) if column not in found.values()]
+    months = {column: MONTH_NAMES.get(exact_key(sheet.headers[column])) for column in columns}
+    if len(set(months.values()) - {None}) >= _MONTHS_ACROSS and (calendar["span"] == 12).all():
+        return [(_file_name(sheet), _months_across(fields, calendar, {at: n for at, n in months.items() if n}))]
     series, wordy = [], []
     for column in columns:
         values = _values(fields, column, columns)
@@ -135,10 +142,29 @@ def _series(fields: Fields, calendar: pl.DataFrame) -> list[tuple[str, pl.DataFr
     return series
 
 
+def _months_across(fields: Fields, calendar: pl.DataFrame, months: dict[int, int]) -> pl.DataFrame:
+    """One series laid out with a row a year and a column a month."""
+    fields.sheet.note("it has a row a year and a column a month, and was read as one series; no other column was.")
+    columns = (
+        calendar.with_columns(
+            day=pl.date(pl.col("day").dt.year(), month, 1).dt.month_end(),
+            span=1,
+            numbered=False,
+            value=pl.lit(_values(fields, column, list(months)), pl.Float64),
+        )
+        for column, month in months.items()
+    )
+    return pl.concat(columns).drop_nulls(["day", "value"])
+
+
+def _file_name(sheet: Sheet) -> str:
+    return tidy_label(PurePosixPath(sheet.place.partition(", sheet ")[0]).name.partition(".")[0])
+
+
 def _name(sheet: Sheet, column: int) -> str:
     """The header; where that is only `Cierre` or `Valor`, the file's name tells what the series is."""
-    header = " ".join(_HEADER_MARKS.sub("", sheet.headers[column]).split()) or sheet.headers[column]
-    file = PurePosixPath(sheet.place.partition(", sheet ")[0]).name.partition(".")[0]
+    header = tidy_label(_HEADER_MARKS.sub("", sheet.headers[column])) or sheet.headers[column]
+    file = _file_name(sheet)
     if any(quotes <= set(map(exact_key, sheet.headers)) for quotes in _QUOTE_HEADERS):
         return f"{file}: {header}"
     return file if exact_key(header) in ("value", "valor", "dato", "obsvalue") else header

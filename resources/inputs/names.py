@@ -24,7 +24,8 @@ _HEADERS = {
         "loan_id": _LOAN_ID,
         "balance": "saldo, saldo insoluto, saldo capital, saldo total, saldo actual, saldo credito, "
         "saldo prestamo, saldo pendiente, saldo deudor, saldo cartera, saldo corte, capital insoluto, "
-        "saldo capital insoluto, saldo insoluto capital, outstanding balance, current balance, "
+        "saldo capital insoluto, saldo insoluto capital, saldo final, saldo cierre, saldo fin mes, "
+        "saldo principal, ending balance, closing balance, outstanding balance, current balance, "
         "principal balance, outstanding principal, loan balance, total balance | "
         "outstanding, outstanding amount, adeudo, deuda",
         "days_past_due": "dias atraso, dias mora, dias vencidos, dias vencido, dias retraso, "
@@ -36,7 +37,7 @@ _HEADERS = {
         "status": "estatus, estatus credito, estado credito, situacion credito, estatus prestamo, "
         "estado prestamo, estado operacion, loan status, account status | situacion, estado",
         "origination_date": "fecha otorgamiento, fecha originacion, fecha desembolso, fecha apertura, "
-        "fecha concesion, fecha ministracion, disbursement date, issue date, open date | "
+        "fecha concesion, fecha ministracion, fecha colocacion, disbursement date, issue date, open date | "
         "fecha inicio, fecha alta, otorgamiento, desembolso, start date",
         "maturity_date": "fecha vencimiento, fecha vencimiento final, fecha vto, fecha venc | "
         "vencimiento, fecha fin, fecha termino, maturity, end date",
@@ -60,7 +61,7 @@ _HEADERS = {
     },
     "recoveries": {
         "month": "fecha recuperacion, mes recuperacion, fecha pago, fecha cobro, recovery date, "
-        "payment date | mes, fecha, date, periodo, fecha corte",
+        f"payment date | mes, fecha, date, periodo | {_MONTH}",
         "loan_id": _LOAN_ID,
         "amount": "monto recuperado, importe recuperado, monto recuperacion, recovery amount, "
         "amount recovered | monto, importe, recuperacion, recuperado, recovery, recovered, valor, pago",
@@ -77,7 +78,7 @@ _HEADERS = {
     },
     "macro": {
         "month": "fecha, mes, periodo, periodos, date, period, observation date, sasdate, time period, "
-        "fecha corte | trimestre, quarter, time | ano, anio, year",
+        f"fecha corte | trimestre, quarter, time | ano, anio, year | {_MONTH}",
         "series": "serie, series id, id serie, indicador, indicator, variable",
         "value": "valor, dato, obs value",
     },
@@ -111,10 +112,22 @@ _SPELLINGS = {
 }
 
 
+def repaired(text: str) -> str:
+    """`CrÃ©dito` is what Excel makes of a UTF-8 `Crédito` when it opens the file as Windows-1252."""
+    if "Ã" not in text and "Â" not in text:
+        return text
+    try:
+        # Windows-1252 has no letters for five bytes, which Windows passes through.
+        return bytes(ord(c) if ord(c) < 256 else c.encode("cp1252")[0] for c in text).decode()
+    except UnicodeError:
+        return text
+
+
 def unaccented(text: str) -> str:
-    return "".join(c for c in unicodedata.normalize("NFKD", text) if not unicodedata.combining(c))
+    return "".join(c for c in unicodedata.normalize("NFKD", repaired(text)) if not unicodedata.combining(c))
 
 
+@lru_cache(maxsize=4096)
 def plain_name(header: str) -> str:
     """`Ingreso Anual` and `ingresoAnual` are both `ingreso_anual`."""
     spaced = re.sub(r"(?<=[a-z]{2})(?=[A-Z])", " ", unaccented(header))
@@ -129,10 +142,17 @@ def exact_key(header: str) -> str:
 @lru_cache(maxsize=4096)
 def loose_keys(header: str) -> frozenset[str]:
     """Also sees past small words, abbreviations, a currency and, in two words, their order."""
-    words = [_SPELLINGS.get(word, word) for word in plain_name(header.replace("#", " no ")).split("_")]
+    words = [
+        _SPELLINGS.get(word, word)
+        for word in plain_name(re.sub(r"(?i)\bm\.n\b", "", header).replace("#", " no ")).split("_")
+    ]
     words = [word for word in words if word not in _FILLERS and word not in _CURRENCIES]
     swapped = words[::-1] if len(words) == 2 and {"id", "no"} & set(words) else words
     return frozenset({"".join(words), "".join(swapped), exact_key(header)} - {""})
+
+
+def says_percent(header: str) -> bool:
+    return bool(re.search(r"%|porc|pct|percent", header.lower()))
 
 
 def _keys(listed: str) -> frozenset[str]:

@@ -14,6 +14,7 @@ AMBIGUOUS = (
     "may have a decimal mark or a thousands separator, and nothing in the file settles it. "
     'Set [input] decimal = "." or "," in cartera.toml.'
 )
+FOREIGN = "is in another currency than the column's first amounts. Convert them all to one."
 MISSING = (
     r"(?i)^(n\.?/?[aedc]\.?|s/[di]|s\.d\.|#n/[ad]|nan|nat|null|none|nulo|<na>|\\n|[-–—]+|\.+|\?|"
     r"sin datos?|no disponible|no aplica)$"
@@ -23,6 +24,7 @@ _CURRENCY = (
     r"\b(mxn|mxp|usd|eur|cop|clp|pen|ars|brl|gtq|hnl|nio|crc|dop|bob|pyg|uyu|pesos|soles)"
     r"|(mxn|usd|eur)$"
 )
+_SAME_CURRENCY = {"us$": "usd", "$usd": "usd", "u$s": "usd", "€": "eur", "mx$": "mxn", "$mxn": "mxn", "$mn": "$"}
 _SHAPES = {
     ".": r"^(\d+\.?\d*|\.\d+|[1-9]\d{0,2}((,\d{2,3})*,\d{3}|( \d{3})+)(\.\d*)?)([eE][-+]?\d+)?$",
     ",": r"^(\d+,?\d*|,\d+|[1-9]\d{0,2}((\.\d{3})+|( \d{3})+)(,\d*)?)([eE][-+]?\d+)?$",
@@ -46,6 +48,15 @@ def is_missing(cells: pl.Series) -> pl.Series:
 def hundredths(values: pl.Series) -> pl.Series:
     """Rounded, so that 11.54% is the very number that 0.1154 is."""
     return (values / 100).round(14)
+
+
+def foreign_currency(cells: pl.Series) -> pl.Series:
+    """The cells whose currency is not the first that the column names: US$ 100 cannot be added to $ 100."""
+    if cells.dtype != pl.String or not cells.str.join("").str.contains(r"[^-+\d.,() ]").any():
+        return pl.repeat(False, len(cells), eager=True)
+    signs = cells.str.to_lowercase().str.replace_all(r"\de[-+]?\d|[-+−–\d.,()\s'’]", "")
+    signs = signs.set(~cells.str.contains(_CURRENCY).fill_null(False), None).replace(_SAME_CURRENCY)
+    return (signs != signs.drop_nulls().first()).fill_null(False) if signs.count() else signs.is_not_null()
 
 
 def numbers_either_way(cells: pl.Series) -> tuple[pl.Series, pl.Series]:
@@ -73,7 +84,7 @@ def numbers_either_way(cells: pl.Series) -> tuple[pl.Series, pl.Series]:
     readings = []
     for mark, shape in _SHAPES.items():
         digits = pl.col("digits").str.replace_all(f"[ {',' if mark == '.' else '.'}]", "").str.replace(",", ".")
-        value = pl.when(pl.col("digits").str.contains(shape)).then(digits.cast(pl.Float64, strict=False))
+        value: pl.Expr = pl.when(pl.col("digits").str.contains(shape)).then(digits.cast(pl.Float64, strict=False))
         value = pl.when("percent").then((value / 100).round(14)).otherwise(value)
         value = pl.when("negative").then(0 - value).otherwise(value)
         # Excel's accounting format shows zero as a currency sign and a dash.

@@ -62,9 +62,11 @@ def numbered_span(periods: Sequence[date], header: str) -> int:
 def dated_span(days: Sequence[date]) -> int:
     """The months between values that come at even steps; 0 if they come several times a month."""
     months = sorted(set(map(month_end, days)))
-    if len(days) >= 1.5 * len(months) and len(days) > 2:
+    # 1 and 31 January are more likely one month given twice than two days' values.
+    scattered = any(1 < day.day < 28 for day in days)
+    if len(days) > max(2, len(months)) and (scattered or len(days) >= 1.5 * len(months)):
         return 0
-    step = math.gcd(*(months_between(*pair) for pair in pairwise(months))) if len(months) > 2 else 1
+    step = math.gcd(*(months_between(*pair) for pair in pairwise(months)))
     return step if step in SPAN_NAMES else 1
 
 

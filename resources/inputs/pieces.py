@@ -1,5 +1,6 @@
 """One user's file, parsed once into pieces of typed rows: for loans, one a sheet and month."""
 
+from collections import defaultdict
 from pathlib import Path
 from typing import TypedDict
 
@@ -13,7 +14,7 @@ from resources.inputs.fields import Fields, MissingColumns
 from resources.inputs.formats import Opener
 from resources.inputs.loans import attribute_names, read_loans
 from resources.inputs.macro import read_macro
-from resources.inputs.sheet import Sheet, counted
+from resources.inputs.sheet import Sheet
 
 READERS = {"loans": read_loans, "macro": read_macro, "recoveries": read_recoveries, "schedules": read_schedules}
 
@@ -24,13 +25,17 @@ class Piece(TypedDict):
     month: str
     """For loans. Other kinds are cut into months later, when the book's months are known."""
     digest: str
+    rows: int
     headers: dict[str, str]
     notes: list[str]
+    remarks: dict[str, int]
+    """What was assumed, and on how many rows."""
 
 
 class Understood(TypedDict):
     """How a sheet was read, for `cartera check` and `cartera init`."""
 
+    kind: str
     form: str
     header_row: int
     rows: int
@@ -52,6 +57,7 @@ class Parsed(TypedDict):
 def parse_file(path: Path, file: str, kind: str, reading: Reading, cache: Cache) -> Parsed:
     parsed = Parsed(pieces=[], sheets={}, notes=[], problems=[])
     strangers: dict[str, tuple[int, MissingColumns]] = {}
+    notes: dict[str, list[str]] = defaultdict(list)
     widths = set()
     try:
         for sheet in Opener(reading.known(kind), reading.input, parsed["notes"].append).sheets(path, file):
@@ -63,18 +69,21 @@ def parse_file(path: Path, file: str, kind: str, reading: Reading, cache: Cache)
             widths.add(len(sheet.headers))
             parsed["problems"] += sheet.problems
             _describe(parsed, frame, fields)
-            pieces = _cut(frame, fields, file, cache)
-            # In the first month, so that adding a month to the file changes nothing about the older ones.
-            (pieces[0]["notes"] if pieces else parsed["notes"]).extend(dict.fromkeys(sheet.notes))
-            parsed["pieces"] += pieces
+            parsed["pieces"] += _cut(frame, fields, file, cache)
+            notes[sheet.place] += sheet.notes
     except InputError as error:
         parsed["problems"].append(str(error))
+    for place, own in notes.items():
+        # In the first month, so that adding a month to the file changes nothing about the older ones.
+        first = min((p for p in parsed["pieces"] if p["place"] == place), key=lambda p: p["month"], default=None)
+        (first["notes"] if first else parsed["notes"]).extend(dict.fromkeys(own))
     for place, (width, lack) in strangers.items():
         # A sheet as wide as the table may be its continuation, without the header.
         if parsed["pieces"] and lack.unrelated and _is_page(place, file) and (width not in widths or kind == "macro"):
             parsed["notes"].append(f"{place}: left out, as it is not a table of {kind}.")
         else:
-            parsed["problems"] += lack.messages
+            hint = f" If it holds no {kind}, list it under [input] ignore." * lack.unrelated
+            parsed["problems"] += [*lack.messages[:-1], lack.messages[-1] + hint]
     if not parsed["pieces"] and not parsed["problems"]:
         if parsed["sheets"] and kind != "loans":
             parsed["notes"].append(f"{file}: it has a header and no values.")
@@ -93,6 +102,7 @@ def _describe(parsed: Parsed, frame: pl.DataFrame, fields: Fields) -> None:
     attributes = attribute_names(fields) if fields.kind == "loans" else {}
     earlier = parsed["sheets"].get(sheet.place)
     parsed["sheets"][sheet.place] = Understood(
+        kind=fields.kind,
         form=sheet.form,
         header_row=sheet.header_row,
         rows=len(sheet.rows) + (earlier["rows"] if earlier else 0),
@@ -114,16 +124,20 @@ def _cut(frame: pl.DataFrame, fields: Fields, file: str, cache: Cache) -> list[P
     flags = {f"remark {index}": rows for index, (rows, _) in enumerate(fields.remarks)}
     keys = [name for name in ("loan_id", "due_date", "day", *["month"] * by_month) if name in frame.columns]
     frame = frame.with_columns(**flags).drop_nulls(keys)
-    parts = frame.partition_by("month", as_dict=True) if by_month else {("",): frame} if frame.height else {}
+    months = frame["month"].unique().to_list() if by_month else [""] * bool(frame.height)
+    parts = frame.partition_by("month", as_dict=True) if len(months) > 1 else {(month,): frame for month in months}
     pieces = []
     for (month,), rows in sorted(parts.items()):
-        notes = [
-            f"{sheet.place}: {counted(count, 'row') if by_month else 'some rows'} had {what}."
-            for flag, (_, what) in zip(flags, fields.remarks, strict=True)
-            if (count := int(rows[flag].sum()))
-        ]
-        digest = cache.put(rows.drop(flags))
-        pieces.append(
-            Piece(file=file, place=sheet.place, month=str(month), digest=digest, headers=understood, notes=notes)
+        counts = {what: int(rows[flag].sum()) for flag, (_, what) in zip(flags, fields.remarks, strict=True)}
+        piece = Piece(
+            file=file,
+            place=sheet.place,
+            month=str(month),
+            digest=cache.put(rows.drop(flags)),
+            rows=rows.height,
+            headers=understood,
+            notes=[],
+            remarks={what: count for what, count in counts.items() if count},
         )
+        pieces.append(piece)
     return pieces

@@ -1,6 +1,7 @@
-"""`[input]`, `[columns]` and `[status]`: what the files themselves cannot say."""
+"""`[files]`, `[input]`, `[columns]` and `[status]`: what the files themselves cannot say."""
 
 import difflib
+from pathlib import PurePosixPath
 from typing import Annotated, Any, Literal
 
 from pydantic import AfterValidator, BeforeValidator, field_validator
@@ -11,6 +12,27 @@ from resources.inputs.names import KNOWN, plain_name
 STATUSES = ("active", "paid", "written_off")
 
 
+class FileSettings(Section):
+    """Inputs kept outside their own folder: files, folders or patterns such as `"Cartera *.xlsx"`."""
+
+    loans: tuple[str, ...] = ()
+    """Read as if they were in `loans/`."""
+    macro: tuple[str, ...] = ()
+    """Read as if they were in `macro/`."""
+    recoveries: tuple[str, ...] = ()
+    """Read as if they were in `recoveries/`."""
+    schedules: tuple[str, ...] = ()
+    """Read as if they were in `schedules/`."""
+
+    @field_validator("*")
+    @classmethod
+    def _lie_inside_the_book(cls, patterns: tuple[str, ...]) -> tuple[str, ...]:
+        for path in map(PurePosixPath, patterns):
+            if path.is_absolute() or not path.parts or ".." in path.parts or "**" in str(path) or "\0" in str(path):
+                raise ValueError('name files or folders inside the book, as in "Cartera *.xlsx"; a link may lead out')
+        return patterns
+
+
 class InputSettings(Section):
     """How to read files that are ambiguous. `decimal` and `date_order` yield to what a file itself shows."""
 
@@ -19,7 +41,7 @@ class InputSettings(Section):
     date_order: Literal["day_first", "month_first"] | None = None
     """For files whose dates all look like 01/02/2024."""
     rates: Literal["fraction", "percent"] | None = None
-    """Whether an interest rate with no % sign is written 0.125 or 12.5. Unset: judged file by file."""
+    """Whether an interest rate, PD or LGD with no % sign is written 0.125 or 12.5. Unset: judged file by file."""
     encoding: str | None = None
     """The code page of text files that are not Unicode, such as `cp850`. Unset: Windows-1252."""
     empty_is_zero: list[Literal["balance", "days_past_due", "amount", "principal"]] = []  # noqa: RUF012

@@ -7,6 +7,7 @@ from typing import Self
 import polars as pl
 
 _EXAMPLES = 5
+_SPACES = " \t\r\n\xa0\u2007\u202f\u200b\u200e\u200f\u3000\ufeff\x1a"
 
 
 @dataclass
@@ -81,8 +82,13 @@ def blank(like: pl.Series, dtype: type[pl.DataType]) -> pl.Series:
     return pl.repeat(None, len(like), dtype=dtype, eager=True)
 
 
+def _has_spaces(cells: pl.Series) -> bool:
+    """One search through the whole column costs a fraction of trimming each cell."""
+    return bool(cells.str.join("").str.contains(f"[{_SPACES}]").any())
+
+
 def trimmed(cells: pl.Series) -> pl.Series:
-    text = cells.str.strip_chars(" \t\r\n\xa0\u2007\u202f\u200b\u200e\u200f\u3000\ufeff\x1a")
+    text = cells.str.strip_chars(_SPACES) if _has_spaces(cells) else cells
     empty = text.str.len_bytes() == 0
     return text.set(empty.fill_null(False), None) if empty.any() else text
 

@@ -1,6 +1,7 @@
 """A month's loans, merged from its pieces. It depends on earlier months only, through `Memory`."""
 
-from collections.abc import Collection, Sequence
+from collections import Counter
+from collections.abc import Collection, Iterator, Sequence
 from copy import deepcopy
 from typing import TypedDict
 
@@ -10,6 +11,7 @@ from resources.inputs.cache import Cache
 from resources.inputs.duplicates import conflicts, gather, split_repeats
 from resources.inputs.labels import MOST_LABELS, unify_labels
 from resources.inputs.loans import AS_NUMBER, AS_TEXT
+from resources.inputs.names import unaccented
 from resources.inputs.numbers import is_missing
 from resources.inputs.pieces import Piece
 from resources.inputs.sheet import as_text, blank, counted, shown
@@ -50,6 +52,10 @@ def merge_month(pieces: Sequence[Piece], before: Memory, used: Collection[str], 
     """`used` are the attributes that enter a figure: a fault in one of those is an error, in the others a note."""
     month, memory = pieces[0]["month"][:7], deepcopy(before)
     notes = [note for piece in pieces for note in piece["notes"]]
+    remarks: Counter[tuple[str, str]] = Counter()
+    for piece in pieces:
+        remarks.update({(piece["place"], what): count for what, count in piece["remarks"].items()})
+    notes += [f"{place}: {counted(count, 'row')} had {what}." for (place, what), count in sorted(remarks.items())]
     problems: list[str] = []
     rows = gather(pieces, cache).rename(dict(zip(("piece", "row"), _ORIGIN, strict=True)))
     attributes = {}
@@ -59,6 +65,7 @@ def merge_month(pieces: Sequence[Piece], before: Memory, used: Collection[str], 
             (problems if name in used else notes).append(fault[0] if name in used else " ".join(fault))
         if values is not None and values.count():
             attributes[name] = values
+    notes += _near_twins(before["spellings"], memory["spellings"])
     rows = rows.select(*LOANS.names, *_ORIGIN).hstack([values.alias(name) for name, values in attributes.items()])
     rows, repeats, differing = split_repeats(rows, ["loan_id"], _ORIGIN)
     problems += conflicts(differing, ["loan_id"], pieces, f"loan {{loan_id}} in {month}", _ORIGIN)
@@ -103,7 +110,7 @@ def _attribute(
         if numeric:
             why = f"{cell}: {shown(text[at])} is not a number, as this column's were in earlier months. {mend}"
             fault = why, f"Until then {counted(int(words.sum()), 'such cell')} will be empty."
-        elif numbers.count() >= _MOSTLY * (numbers.count() + words.sum()) and not text[at].isdigit():
+        elif numbers.count() >= _MOSTLY * (numbers.count() + int(words.sum())) and not text[at].isdigit():
             why = f"{cell}: {shown(text[at])} is not a number, as nearly all the column's others are. {mend}"
             fault = why, "Until then the column is text."
     if numeric:
@@ -113,6 +120,18 @@ def _attribute(
         text = text.fill_null(as_text(numbers))
     # Past the cap new labels are not remembered, or a column of names would grow without end.
     return unify_labels(text, spellings if len(spellings) <= MOST_LABELS else dict(spellings)), fault
+
+
+def _near_twins(before: dict[str, dict[str, str]], now: dict[str, dict[str, str]]) -> Iterator[str]:
+    """Peña is not Pena, so accents are never merged away; but MERIDA probably is Mérida."""
+    for name, spellings in now.items():
+        if len(spellings) > len(before.get(name, {})):
+            bare: dict[str, str] = {}
+            for key, label in sorted(spellings.items()):
+                twin = bare.setdefault(unaccented(key), key)
+                if twin != key and not {twin, key} <= before.get(name, {}).keys():
+                    yield f"{name}: {spellings[twin]!r} and {label!r} differ only in accents, and count as two labels."
+                    break
 
 
 def lost_zeros(earlier: Snapshot, later: Snapshot, cache: Cache) -> list[str]:

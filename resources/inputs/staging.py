@@ -5,7 +5,7 @@ pieces, every month merged from them, and the whole. So an unchanged book costs 
 month parses one file and merges one month.
 """
 
-import os
+import difflib
 from collections import defaultdict
 from datetime import date
 from functools import partial
@@ -18,8 +18,9 @@ from cartera.months import add_months, months_between
 from resources.inputs.cache import Cache
 from resources.inputs.columns import Reading
 from resources.inputs.companions import deal
-from resources.inputs.formats import is_clutter, why_left_out
-from resources.inputs.limits import FILE_BYTES
+from resources.inputs.continuity import breaks
+from resources.inputs.limits import MONTH_ROWS
+from resources.inputs.listing import cannot_read, list_inputs
 from resources.inputs.names import exact_key, loose_keys, plain_name, vocabulary
 from resources.inputs.pieces import READERS, Parsed, Piece, Understood, parse_file
 from resources.inputs.sheet import counted
@@ -28,14 +29,9 @@ from resources.settings import Settings
 from warehouse.code import code_version
 from warehouse.files import Files
 from warehouse.sources import Delivery, Sources
+from warehouse.tables.inputs import LOANS
 
 _SHOWN_PROBLEMS = 20
-_FOLDER_NAMES = {
-    "loans": ("loans", "loan", "creditos", "prestamos", "cartera"),
-    "macro": ("macro", "macros"),
-    "recoveries": ("recoveries", "recovery", "recuperaciones"),
-    "schedules": ("schedules", "schedule", "amortizaciones"),
-}
 
 
 class Survey(TypedDict):
@@ -67,7 +63,9 @@ def stage_inputs(book: Path, settings: Settings, store: Files) -> Sources:
 
 
 def open_cache(store: Files) -> Cache:
-    return Cache(store, "".join(code_version(part.__module__) for part in (parse_file, deal)) + _own_version(store))
+    return Cache(
+        store, "".join(code_version(part.__module__) for part in (parse_file, deal, breaks)) + _own_version(store)
+    )
 
 
 def _own_version(store: Files) -> str:
@@ -81,18 +79,31 @@ def survey(book: Path, settings: Settings, cache: Cache) -> Survey:
     used = used_attributes(settings)
     reading = Reading(settings.input, settings.columns, settings.status, [name for name in used if _respelt(name)])
     how = [settings.input.model_dump(), list(settings.columns.items()), settings.status, reading.spellings]
-    files, notes, problems = _list_files(book, reading, cache.store)
+    listing = list_inputs(book, settings.files, settings.input)
+    kinds, notes, problems = listing.kinds, listing.notes, listing.problems
+    files = {}
+    for file in kinds:
+        try:
+            files[file] = cache.store.digest(book / file) or ""
+        except OSError as error:
+            problems.append(cannot_read(file, error))
+
+    def read(file: str) -> Parsed:
+        parsed = parse_file(book / file, file, kinds[file], reading, cache)
+        if cache.store.digest(book / file) != files[file]:
+            raise InputError(f"{file}: it changed while it was being read. Run again once it has been copied.")
+        return parsed
 
     def read_all() -> Survey:
-        parsed = {
-            file: cache.remember([file, digest, how], partial(_parse, book, file, digest, reading, cache))
-            for file, digest in files.items()
-        }
-        return _merge(parsed, reading, used, cache)
+        parsed = {file: cache.remember([file, kinds[file], files[file], how], partial(read, file)) for file in files}
+        return _merge(parsed, kinds, reading, used, cache)
 
-    found: Survey = cache.remember([files, how, used], read_all)
-    if not any(file.startswith("loans/") for file in files) and not problems:
-        problems.append(f"loans/: there are no loan files in {book / 'loans'}. Put the month-end files there.")
+    found: Survey = cache.remember([files, kinds, how, used], read_all)
+    if "loans" not in kinds.values() and not problems:
+        problems.append(
+            f"loans/: there are no loan files in {book / 'loans'}. Put the month-end files there, "
+            'or say where they are in cartera.toml, as in [files] loans = ["Cartera *.xlsx"].'
+        )
     return Survey(
         parts=found["parts"],
         sheets=found["sheets"],
@@ -112,73 +123,22 @@ def _respelt(name: str) -> bool:
     return name not in ours and ":" not in name and (known or name != plain_name(name))
 
 
-def _parse(book: Path, file: str, digest: str, reading: Reading, cache: Cache) -> Parsed:
-    parsed = parse_file(book / file, file, file.partition("/")[0], reading, cache)
-    if cache.store.digest(book / file) != digest:
-        raise InputError(f"{file}: it changed while it was being read. Run again once it has been copied.")
-    return parsed
-
-
-def _list_files(book: Path, reading: Reading, store: Files) -> tuple[dict[str, str], list[str], list[str]]:
-    """The input files with their digests, notes on those left out, and problems."""
-    files: dict[str, str] = {}
-    notes: list[str] = []
-    problems: list[str] = []
-
-    def unreadable(error: OSError) -> None:
-        name = os.path.relpath(error.filename, book)
-        problems.append(f"{name}: it cannot be read ({error.strerror}). Mend its permissions, or remove it.")
-
-    for entry in sorted(book.iterdir()):
-        for kind, names in _FOLDER_NAMES.items():
-            if entry.is_dir() and exact_key(entry.name) in names and not (book / kind).exists():
-                notes.append(f"{entry.name}/: left out. If it holds the {kind}, rename it to {kind}/.")
-    for kind in filter(lambda kind: (book / kind).exists(), READERS):
-        for folder, _, names in os.walk(book / kind, onerror=unreadable, followlinks=True):
-            for path in (Path(folder, name) for name in names):
-                file = path.relative_to(book).as_posix()
-                if is_clutter(file):
-                    continue
-                if file != file.encode(errors="replace").decode():
-                    problems.append(f"{file.encode(errors='replace').decode()}: its name is not valid text. Rename it.")
-                elif reason := why_left_out(file, reading.input):
-                    notes.append(f"{file}: {reason}")
-                elif not path.is_file():
-                    problems.append(f"{file}: it is a broken link, or not a file. Mend or remove it.")
-                elif path.stat().st_size > FILE_BYTES:
-                    problems.append(f"{file}: it is over the limit of {FILE_BYTES >> 20:,} MB. Split it by month.")
-                else:
-                    try:
-                        files[file] = store.digest(path) or ""
-                    except OSError as error:
-                        unreadable(error)
-    return dict(sorted(files.items())), sorted(notes), sorted(problems)
-
-
-def _merge(parsed: dict[str, Parsed], reading: Reading, used: list[str], cache: Cache) -> Survey:
+def _merge(parsed: dict[str, Parsed], kinds: dict[str, str], reading: Reading, used: list[str], cache: Cache) -> Survey:
     found = Survey(parts={kind: {} for kind in READERS}, sheets={}, notes=[], problems=[])
     pieces: dict[str, list[Piece]] = defaultdict(list)
     for file, each in parsed.items():
-        pieces[file.partition("/")[0]] += each["pieces"]
+        pieces[kinds[file]] += each["pieces"]
         found["sheets"] |= each["sheets"]
         found["notes"] += each["notes"]
         found["problems"] += each["problems"]
-    loans, problems = found["parts"]["loans"], found["problems"]
+    problems = found["problems"]
     # The month of a file that could not be read is unknown, so a gap may be no more than that.
-    all_read = not any(problem.startswith("loans/") for problem in problems)
-    if not problems and pieces["loans"]:
-        problems += _unmatched_columns(reading, found["sheets"])
-
-    memory, previous = Memory(numeric={}, spellings={}, columns=[]), None
-    for month, group in groupby(sorted(pieces["loans"], key=lambda p: p["month"]), key=lambda p: p["month"]):
-        own = list(group)
-        snapshot = cache.remember([own, memory, used], partial(merge_month, own, memory, used, cache))
-        if previous:
-            problems += lost_zeros(previous, snapshot, cache)
-            problems += _gap(max(loans), month, loans[max(loans)], snapshot["part"], all_read)
-        problems += snapshot["problems"]
-        loans[month], memory, previous = snapshot["part"], snapshot["memory"], snapshot
-    if parsed and not loans and not problems and any(file.startswith("loans/") for file in parsed):
+    all_read = not any(each["problems"] for file, each in parsed.items() if kinds[file] == "loans")
+    if all_read and pieces["loans"]:
+        problems += [] if problems else _unmatched_columns(reading, found["sheets"])
+        problems += _absent_attributes(used, found["sheets"])
+    loans = found["parts"]["loans"] = _merge_loans(pieces["loans"], used, all_read, problems, cache)
+    if not loans and not problems and "loans" in kinds.values():
         problems.append("loans/: [input] ignore leaves no loans to read.")
 
     digests = {month: part["digest"] for month, part in loans.items()}
@@ -189,6 +149,31 @@ def _merge(parsed: dict[str, Parsed], reading: Reading, used: list[str], cache: 
             found["notes"] += dealt["notes"]
             problems += dealt["problems"]
     return found
+
+
+def _merge_loans(
+    pieces: list[Piece], used: list[str], all_read: bool, problems: list[str], cache: Cache
+) -> dict[str, Part]:
+    loans: dict[str, Part] = {}
+    memory, previous = Memory(numeric={}, spellings={}, columns=[]), None
+    for month, group in groupby(sorted(pieces, key=lambda p: p["month"]), key=lambda p: p["month"]):
+        own = list(group)
+        if (rows := sum(piece["rows"] for piece in own)) > MONTH_ROWS:
+            problems.append(
+                f"{own[0]['file']}: {month[:7]} has {rows:,} rows, over the limit of {MONTH_ROWS:,}. "
+                "Split the portfolio into several books."
+            )
+            break
+        snapshot = cache.remember([own, memory, used], partial(merge_month, own, memory, used, cache))
+        part = snapshot["part"].copy()
+        if previous:
+            pair = previous["part"]["digest"], part["digest"]
+            part["notes"] = [*part["notes"], *cache.remember(pair, partial(breaks, *pair, cache))]
+            problems += lost_zeros(previous, snapshot, cache)
+            problems += _gap(max(loans), month, previous["part"], part, all_read)
+        problems += snapshot["problems"]
+        loans[month], memory, previous = part, snapshot["memory"], snapshot
+    return loans
 
 
 def _gap(earlier: str, later: str, before: Part, after: Part, all_read: bool) -> list[str]:
@@ -204,10 +189,22 @@ def _gap(earlier: str, later: str, before: Part, after: Part, all_read: bool) ->
     return [f"loans/: there is a gap in the months, with no rows for {span}: {' and '.join(sides)}. {mend}."]
 
 
+def _absent_attributes(used: list[str], sheets: dict[str, Understood]) -> list[str]:
+    """A mistyped attribute would otherwise drop out of the models and slices."""
+    loans = [sheet for sheet in sheets.values() if sheet["kind"] == "loans"]
+    present = sorted({*LOANS.names, *(name for sheet in loans for name in (*sheet["columns"], *sheet["attributes"]))})
+    return [
+        f"cartera.toml: it names the attribute {name!r}, which no loan file has. "
+        f"Did you mean {difflib.get_close_matches(name, present, n=1, cutoff=0)[0]}?"
+        for name in used
+        if name not in (*present, "segment")
+    ]
+
+
 def _unmatched_columns(reading: Reading, sheets: dict[str, Understood]) -> list[str]:
     """A mistyped header in `[columns]` would otherwise leave an optional column out, or to a guess."""
     seen = {(name, exact_key(header)) for sheet in sheets.values() for name, header in sheet["columns"].items()}
-    folders = {place.partition("/")[0] for place in sheets}
+    folders = {sheet["kind"] for sheet in sheets.values()}
     absent = {name for kind in READERS.keys() - folders for name in vocabulary(kind)} - set(vocabulary("loans"))
     return [
         f"cartera.toml: [columns] {name} = {given!r}, but no file has that header. Correct it, or remove the line."

@@ -1,18 +1,26 @@
 """One table from one file, for the commands that need no book."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 import polars as pl
 
 from cartera.errors import InputError
-from resources.inputs import limits
 from resources.inputs.columns import Reading, match_columns
 from resources.inputs.formats import Opener
-from resources.inputs.labels import is_code, unify_labels
-from resources.inputs.names import exact_key
-from resources.inputs.numbers import AMBIGUOUS, Numbers, is_missing, read_numbers, usual_mark
+from resources.inputs.labels import is_code, unify_labels, unwrapped
+from resources.inputs.names import exact_key, says_percent
+from resources.inputs.numbers import (
+    AMBIGUOUS,
+    FOREIGN,
+    Numbers,
+    foreign_currency,
+    hundredths,
+    is_missing,
+    read_numbers,
+    usual_mark,
+)
 from resources.inputs.sheet import Sheet, as_text
 from resources.settings import load_settings
 
@@ -56,6 +64,8 @@ class UserTable:
         found = self._numbers[column]
         if found.wrong.any():
             raise InputError(self._sheet.describe(column, found.wrong.arg_true(), found.why))
+        if (foreign := foreign_currency(self._sheet.cells[column])).any():
+            raise InputError(self._sheet.describe(column, foreign.arg_true(), FOREIGN))
         if required and found.values.has_nulls():
             empty = found.values.is_null().arg_true()
             raise InputError(self._sheet.describe(column, empty, "stands where a number is needed. Fill it in."))
@@ -78,17 +88,22 @@ def read_table(path: Path) -> UserTable:
         raise InputError("\n".join(sheet.problems))
     headers = _distinct(sheet.headers)
     labels = set(map(exact_key, settings.input.text))
+    known = match_columns(replace(sheet, problems=[]), "table", reading)
+    shares = {known.get("pd"), known.get("lgd")}
     numbers, typed = [], []
     for column, cells in enumerate(sheet.cells):
         mark = usual_mark(sheet, settings.input.decimal, column)
         found = read_numbers(sheet, column, range(len(headers)), mark)
+        if column in shares:
+            found = _as_fractions(sheet, column, found, settings.input.rates)
         numbers.append(found)
+        cells = unwrapped(cells) if cells.dtype == pl.String else cells
         is_label = exact_key(headers[column]) in labels or is_code(cells).any()
         if found.wrong.any() and not is_label:
             message = sheet.describe(column, found.wrong.arg_true(), found.why)
             if found.why == AMBIGUOUS:
                 raise InputError(message)
-            if found.values.count() >= _MOSTLY * (~is_missing(cells)).sum():
+            if found.values.count() >= _MOSTLY * int((~is_missing(cells)).sum()):
                 notes.append(f"{message} Until then the column is text.")
         typed.append(unify_labels(as_text(cells), {}) if is_label or found.wrong.any() else found.values)
     return UserTable(
@@ -101,17 +116,27 @@ def read_table(path: Path) -> UserTable:
     )
 
 
+def _as_fractions(sheet: Sheet, column: int, found: Numbers, unit: str | None) -> Numbers:
+    """Under `PD (%)`, 0.5 is half a percent if it was typed so, and a half if Excel shows it as 50%."""
+    bare = found.values.set(found.percent, None)
+    marked = says_percent(sheet.headers[column])
+    # The setting may be there for a book's interest rates, so it never shrinks numbers that can be fractions.
+    suspect = marked or (unit and (bare > 1).any())
+    if found.wrong.any() or not (bare > 0).any() or unit == "fraction" or not suspect:
+        return found
+    if unit or (bare > 1).any():
+        sheet.note(f"column {sheet.headers[column]!r} was read as a percentage, so 12.5 is 0.125.")
+        return replace(found, values=hundredths(bare).fill_null(found.values))
+    why = (
+        "may be a fraction or, as its header says, a percentage. Take the % out of the header, or set "
+        '[input] rates = "fraction" or "percent" in a cartera.toml beside the file.'
+    )
+    return replace(found, wrong=(bare > 0).fill_null(False), why=why)
+
+
 def _only_sheet(path: Path, reading: Reading, notes: list[str]) -> Sheet:
-    opener = Opener(reading.known("table"), reading.input, notes.append, block_bytes=limits.WHOLE_BYTES)
-    too_large = InputError(f"{path}: it is over the limit of {limits.WHOLE_BYTES >> 20:,} MB for one table.")
-    if path.stat().st_size > limits.WHOLE_BYTES:
-        raise too_large
-    sheets: list[Sheet] = []
-    for sheet in opener.sheets(path, str(path)):
-        if sheets and sheet.settled is sheets[-1].settled:
-            raise too_large
-        if len(sheet.rows) or sheet.problems:
-            sheets.append(sheet)
+    opener = Opener(reading.known("table"), reading.input, notes.append, block_bytes=None)
+    sheets = [sheet for sheet in opener.sheets(path, str(path)) if len(sheet.rows) or sheet.problems]
     return _choose(sheets, path, reading, notes)
 
 

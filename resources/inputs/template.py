@@ -6,7 +6,7 @@ from collections.abc import Iterable, Iterator
 
 from resources.inputs.loans import LABELS
 from resources.inputs.names import exact_key
-from resources.inputs.settings import InputSettings
+from resources.inputs.settings import FileSettings, InputSettings
 from resources.inputs.staging import Survey
 
 _OPENING = """\
@@ -24,8 +24,8 @@ _EXAMPLES = {
 }
 
 
-def settings_template(found: Survey) -> str:
-    sections = (_columns(found), _status(found), _input(found), _models(found))
+def settings_template(found: Survey, files: FileSettings) -> str:
+    sections = (_files(files), _columns(found), _status(found), _input(found), _models(found))
     return "\n".join([_OPENING, *("\n".join(lines) + "\n" for lines in sections)])
 
 
@@ -34,12 +34,19 @@ def _quoted(value: str | list[str]) -> str:
     return json.dumps(value, ensure_ascii=False).replace("\x7f", "\\u007f")
 
 
+def _files(files: FileSettings) -> Iterator[str]:
+    yield "[files]"
+    yield "# Inputs that are not in loans/, macro/, recoveries/ or schedules/. A * stands for any text."
+    guessed = [f"{kind} = {_quoted(list(patterns))}" for kind, patterns in files if patterns]
+    yield from ["# Guessed from their headers:", *guessed] if guessed else ['# loans = ["Cartera *.xlsx"]']
+
+
 def _columns(found: Survey) -> Iterator[str]:
     yield "[columns]"
     yield '# Our name = the header in your files, or a list of them. "" turns a guess off.'
     guesses: dict[str, dict[str, str]] = {}
-    for place, sheet in found["sheets"].items():
-        for name, header in sheet["columns"].items() if place.startswith("loans/") else ():
+    for sheet in found["sheets"].values():
+        for name, header in sheet["columns"].items() if sheet["kind"] == "loans" else ():
             if " " not in name:
                 guesses.setdefault(name, {}).setdefault(exact_key(header), header)
     guessed = {name: list(headers.values()) for name, headers in guesses.items() if set(headers) != {exact_key(name)}}

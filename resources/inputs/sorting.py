@@ -1,0 +1,76 @@
+"""For `cartera init`: what the tables lying loose in a folder hold, and the patterns that will find next month's."""
+
+import glob
+import re
+from fnmatch import fnmatchcase
+from itertools import islice
+from pathlib import Path, PurePosixPath
+
+from cartera.errors import InputError
+from resources.inputs.columns import Reading, match_columns
+from resources.inputs.dates import MONTH_NAMES
+from resources.inputs.fields import MissingColumns
+from resources.inputs.formats import Opener
+from resources.inputs.limits import MEGABYTE
+from resources.inputs.listing import KINDS, list_inputs, loose_tables
+from resources.inputs.macro import read_macro
+from resources.inputs.settings import FileSettings, InputSettings
+from resources.inputs.sheet import Sheet
+
+_SHEETS_TRIED = 4
+_MONTH_NAME = re.compile(rf"(?i)(?<![a-z])({'|'.join(MONTH_NAMES)})(?![a-z])")
+
+
+def guess_files(book: Path) -> FileSettings:
+    """Nothing is guessed for a kind whose own folder has files: loose ones are then copies or drafts."""
+    delivered = set(list_inputs(book, FileSettings(), InputSettings()).kinds.values())
+    kinds = {file: _kind_of(book / file) for file in loose_tables(book)}
+    if "loans" not in {*delivered, *kinds.values()}:
+        # Then `cartera check` says which of their headers need naming.
+        kinds = {file: kind or "loans" for file, kind in kinds.items()}
+    patterns = {
+        kind: sorted({_pattern(file, kinds) for file in kinds if kinds[file] == kind})
+        for kind in KINDS
+        if kind not in delivered
+    }
+    return FileSettings.model_validate(patterns)
+
+
+def _kind_of(path: Path) -> str | None:
+    reading = Reading()
+    known = frozenset().union(*map(reading.known, KINDS))
+    try:
+        sheets = Opener(known, reading.input, lambda note: None, block_bytes=MEGABYTE).sheets(path, path.name)
+        found = {_kind_of_sheet(sheet, reading) for sheet in islice(sheets, _SHEETS_TRIED)}
+    except InputError:
+        return None
+    return next((kind for kind in ("loans", "schedules", "recoveries", "macro") if kind in found), None)
+
+
+def _kind_of_sheet(sheet: Sheet, reading: Reading) -> str | None:
+    loans, plans, cash = (match_columns(sheet, kind, reading).keys() for kind in ("loans", "schedules", "recoveries"))
+    if "days_past_due" in loans:
+        return "loans"
+    if {"loan_id", "due_date", "principal"} <= plans:
+        return "schedules"
+    if {"loan_id", "balance"} <= loans:
+        return "loans"
+    if "loan_id" in cash:
+        return "recoveries" if "amount" in cash else None
+    try:
+        rows, _ = read_macro(sheet, reading)
+    except MissingColumns:
+        return None
+    return "macro" if rows.height and not rows.select("series", "day").is_duplicated().any() else None
+
+
+def _pattern(file: str, kinds: dict[str, str | None]) -> str:
+    """The widest of the file's folder, its name with any date in it, and itself, that takes in no other kind."""
+    others = [other for other, kind in kinds.items() if kind not in (None, kinds[file])]
+    folder, inside, _ = file.partition("/")
+    if inside and not folder.isdigit() and not any(other.startswith(f"{folder}/") for other in others):
+        return folder
+    suffix = PurePosixPath(file).suffix
+    dateless = re.sub(r"\d+([-_ .]\d+)*", "[0-9]*", _MONTH_NAME.sub("*", glob.escape(file.removesuffix(suffix))))
+    pattern = re.sub(r"\*+", "*", dateless) + suffix
+    return file if any(fnmatchcase(other, pattern) for other in others) else pattern
