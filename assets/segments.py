@@ -80,7 +80,9 @@ def segments(
     counts = history.group_by("cohort", "labels").agg(pl.col("clients", "defaults").sum()).collect()
     fit = fit_segments(counts, settings, horizon, month, note)
     clients = counts.group_by("labels").agg(pl.col("clients").sum())
-    models = {fitted: Segmentation.from_json(text) for fitted, text in earlier.select("month", "model").collect().rows()}
+    models = {
+        fitted: Segmentation.from_json(text) for fitted, text in earlier.select("month", "model").collect().rows()
+    }
     return (
         rates.combinations(clients["labels"], fit.model, settings.attributes),
         pl.DataFrame({"model": [fit.model.to_json()], "segments": [len(fit.model.names)]}),

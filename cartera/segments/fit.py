@@ -51,7 +51,8 @@ class _History:
         shape = (item.max() + 1, self.column.max() + 1)
         position = np.ravel_multi_index((item[self.row], self.column), shape)
         clients, defaults = (
-            np.bincount(position, counts, shape[0] * shape[1]).reshape(shape) for counts in (self.clients, self.defaults)
+            np.bincount(position, counts, shape[0] * shape[1]).reshape(shape)
+            for counts in (self.clients, self.defaults)
         )
         book_rate = (defaults.sum(axis=0) + 0.5) / (clients.sum(axis=0) + 1)
         return RateSeries(clients, defaults, book_rate, min(self.horizon, shape[1]))

@@ -27,13 +27,13 @@ COUNTS = ("clients", "defaults", "slipped")
 
 def client_labels(attributes: pl.DataFrame, by: Sequence[str]) -> pl.Series:
     """Each row's labels for those of the attributes `by` that it has."""
-    labels = {name: _as_labels(attributes.get_column(name)) for name in by if name in attributes.columns}
+    labels = {name: as_labels(attributes.get_column(name)) for name in by if name in attributes.columns}
     if not labels:
         return pl.repeat("{}", attributes.height, eager=True).alias("labels")
     return pl.DataFrame(labels).to_struct("labels").struct.json_encode()
 
 
-def _as_labels(values: pl.Series) -> pl.Series:
+def as_labels(values: pl.Series) -> pl.Series:
     if not values.dtype.is_numeric():
         return values.cast(pl.String)
     values = values.cast(pl.Float64)
@@ -91,6 +91,8 @@ def label_counts(
 
 
 def vintage_counts(resolved: pl.DataFrame) -> pl.DataFrame:
-    return resolved.drop_nulls("vintage").group_by("cohort", "vintage").agg(
-        clients=pl.len(), defaults=pl.col("defaulted").sum()
+    return (
+        resolved.drop_nulls("vintage")
+        .group_by("cohort", "vintage")
+        .agg(clients=pl.len(), defaults=pl.col("defaulted").sum())
     )

@@ -26,6 +26,7 @@ MACRO_LINKS = Table(
         integer("lag", "Months from a move in the series to the move in new arrears.", nullable=True),
         number("gain", "Share of the squared error that the series removed out of time.", nullable=True),
         number("latest_value", "The last value known at the refit, in the units of `effect`.", nullable=True),
+        text("regions", "Of a regional series: the weight of each region's series, as JSON.", nullable=True),
         text("reason", "Why the series was kept or left out."),
     ],
 )
@@ -59,18 +60,6 @@ MACRO_CORRELATIONS = Table(
         _SERIES,
         integer("lag", "Months by which the series precedes the cohort."),
         number("correlation", "Pearson correlation with the segment's PD.", at_least=-1, at_most=1),
-    ],
-)
-
-MACRO_REGIONS = Table(
-    "macro_regions",
-    "One row per refit, segment, regional series and region's series: its weight in the segment's own series.",
-    key=["segment", "series", "part"],
-    columns=[
-        SEGMENT_OR_ALL,
-        _SERIES,
-        text("part", "The series of one region."),
-        share("share", "The share of the segment's clients in that region."),
     ],
 )
 

@@ -1,0 +1,51 @@
+"""How past forecasts turned out. Errors are in probits, the scale on which the loss model's factors act."""
+
+from collections.abc import Iterable
+from datetime import date
+
+import numpy as np
+import polars as pl
+import scipy
+
+PUBLISHED = "published"
+MEMORY_MONTHS = 120
+
+
+def probit(rate: np.ndarray) -> np.ndarray:
+    return scipy.special.ndtri(rate)
+
+
+def sampling_variance(rate: np.ndarray, clients: np.ndarray) -> np.ndarray:
+    """The variance that chance defaults give to the probit of a rate, by the delta method."""
+    return rate * (1 - rate) / clients * 2 * np.pi * np.exp(probit(rate) ** 2)
+
+
+def independent_errors(cohorts: Iterable[date], horizon: int) -> float:
+    """How many independent errors these cohorts are worth: the months that they cover, in horizons."""
+    numbers = np.unique([cohort.year * 12 + cohort.month for cohort in cohorts])
+    return float(1 + np.minimum(np.diff(numbers), horizon).sum() / horizon) if len(numbers) else 0.0
+
+
+def forecast_errors(candidates: pl.DataFrame, published: pl.DataFrame, outcomes: pl.DataFrame) -> pl.DataFrame:
+    """A month's forecasts for its own cohort, against that cohort's `defaults` by `segment`."""
+    own = candidates.filter(pl.col("cohort") == pl.col("cohort").max(), pl.col("clients") > 0)
+    used = published.select("cohort", "segment", used="pd")
+    rows = own.join(used, on=["cohort", "segment"]).join(outcomes, on="segment")
+    as_published = rows.unique("segment").with_columns(model=pl.lit(PUBLISHED), pd="used")
+    rows = pl.concat([rows, as_published]).sort("segment", "model")
+    forecast, used_pd, clients, defaults = (rows[name].to_numpy() for name in ("pd", "used", "clients", "defaults"))
+    # Half a default at the forecast rate keeps the probit finite, and moves a tiny cohort towards no error.
+    extra = 0.5 / np.minimum(used_pd, 1 - used_pd)
+    observed = (defaults + extra * used_pd) / (clients + extra)
+    return rows.select(
+        "cohort",
+        "segment",
+        "model",
+        "clients",
+        "defaults",
+        "noise",
+        "fitted",
+        forecast="pd",
+        error=probit(observed) - probit(forecast),
+        binomial_noise=sampling_variance(used_pd, clients),
+    )
