@@ -7,9 +7,8 @@ import polars as pl
 
 from cartera.errors import Note
 from cartera.loss import checks, tables
-from cartera.loss.clients import portfolio_of, slices_of
-from cartera.loss.models import MODELS, Task
-from cartera.months import seed_for
+from cartera.loss.clients import task_of
+from cartera.loss.models import MODELS
 from cartera.settings.loss import LossSettings
 from warehouse.reads import same_month
 from warehouse.steps import check, monthly_asset
@@ -18,19 +17,15 @@ from warehouse.tables.history import CLIENT_ATTRIBUTES
 from warehouse.tables.loss import LOSS_DIAGNOSTICS, LOSS_DISTRIBUTION, RISK_CONTRIBUTIONS, RISK_MEASURES
 from warehouse.tables.risk import CLIENT_LGD, CLIENT_RISK
 
+INPUTS = (CLIENT_RISK, CLIENT_LGD, SYSTEMATIC_FACTORS, FACTOR_CORRELATIONS, CLIENT_ATTRIBUTES)
+
 
 @monthly_asset(
     RISK_MEASURES,
     LOSS_DISTRIBUTION,
     RISK_CONTRIBUTIONS,
     LOSS_DIAGNOSTICS,
-    reads=[
-        same_month(CLIENT_RISK),
-        same_month(CLIENT_LGD),
-        same_month(SYSTEMATIC_FACTORS),
-        same_month(FACTOR_CORRELATIONS),
-        same_month(CLIENT_ATTRIBUTES),
-    ],
+    reads=[same_month(table) for table in INPUTS],
     settings=["loss"],
 )
 def risk_measures(
@@ -45,9 +40,7 @@ def risk_measures(
     note: Note,
 ) -> tuple[pl.DataFrame, ...]:
     """Every model's VaR and ES for every slice, with the scenarios and contributions of the headline model."""
-    portfolio = portfolio_of(risk, lgds, factors, correlations)
-    slices = slices_of(risk, attributes, settings.by, note)
-    task = Task(portfolio, slices, settings, seed_for(month, "loss", settings.seed), note)
+    task = task_of(risk, lgds, factors, correlations, attributes, settings, month, note)
     return (
         pl.concat(tables.risk_measures(task, model) for model in MODELS),
         tables.loss_distribution(task),

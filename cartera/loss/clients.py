@@ -1,19 +1,37 @@
-"""From a month's tables of clients and factors to a portfolio and its slices."""
+"""From a month's tables of clients and factors to the task of the loss models."""
 
 from collections.abc import Sequence
+from datetime import date
 
 import polars as pl
 
-from cartera.errors import NotEnoughData, Note
+from cartera.errors import Note, NotEnoughData
+from cartera.loss.models import Task
 from cartera.loss.portfolio import Portfolio
 from cartera.loss.slices import Slices
+from cartera.months import seed_for
+from cartera.settings.loss import LossSettings
 
 _OWN_DIMENSIONS = ("portfolio", "segment", "client")
 
 
-def portfolio_of(
-    risk: pl.DataFrame, lgds: pl.DataFrame, factors: pl.DataFrame, correlations: pl.DataFrame
-) -> Portfolio:
+def task_of(
+    risk: pl.DataFrame,
+    lgds: pl.DataFrame,
+    factors: pl.DataFrame,
+    correlations: pl.DataFrame,
+    attributes: pl.DataFrame,
+    settings: LossSettings,
+    month: date,
+    note: Note,
+) -> Task:
+    """The same tables, settings and month always give the same random numbers."""
+    portfolio = _portfolio(risk, lgds, factors, correlations)
+    slices = _slices(risk, attributes, settings.by, note)
+    return Task(portfolio, slices, settings, seed_for(month, "loss", settings.seed), note)
+
+
+def _portfolio(risk: pl.DataFrame, lgds: pl.DataFrame, factors: pl.DataFrame, correlations: pl.DataFrame) -> Portfolio:
     """The clients of `risk` in its order, with the segments numbered in the order of their names."""
     if risk.is_empty():
         raise NotEnoughData("No performing client has a PD this month, so there is no loss distribution.")
@@ -30,7 +48,7 @@ def portfolio_of(
     )
 
 
-def slices_of(risk: pl.DataFrame, attributes: pl.DataFrame, by: Sequence[str], note: Note) -> Slices:
+def _slices(risk: pl.DataFrame, attributes: pl.DataFrame, by: Sequence[str], note: Note) -> Slices:
     """The portfolio, its segments, and each attribute in `by`."""
     dimensions = {"segment": risk["segment"]}
     known = [name for name in attributes.columns if name not in ("month", "client_id")]

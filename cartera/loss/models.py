@@ -11,7 +11,7 @@ from cartera.loss import basel, cyrce, normal
 from cartera.loss.covariance import factor_variances
 from cartera.loss.creditrisk_plus import Sectors, creditrisk_plus
 from cartera.loss.portfolio import Portfolio
-from cartera.loss.scenarios import draw_scenarios
+from cartera.loss.scenarios import Scenarios, draw_scenarios
 from cartera.loss.simulation import Engine
 from cartera.loss.slices import Slices
 from cartera.settings.loss import LossSettings
@@ -49,10 +49,17 @@ class Task:
         return normal.liapounov_ratio(*map(self.slices.total, moments))
 
     @cached_property
+    def simulated(self) -> Portfolio:
+        return self.portfolio if self.settings.random_lgd else self.fixed_lgd
+
+    @cached_property
+    def scenarios(self) -> Scenarios:
+        return draw_scenarios(self.simulated, self.settings.scenarios, self.seed, self.settings.degrees_of_freedom)
+
+    @cached_property
     def engine(self) -> Engine:
         """The headline simulation."""
-        portfolio = self.portfolio if self.settings.random_lgd else self.fixed_lgd
-        return _engine(portfolio, self, self.settings.degrees_of_freedom)
+        return Engine(self.simulated, self.scenarios)
 
 
 @dataclass(frozen=True)
@@ -70,13 +77,13 @@ def monte_carlo(task: Task) -> Measures:
     measures = _simulated(task.engine, task)
     if task.settings.degrees_of_freedom:
         return measures
-    lgd_part = task.slices.total(task.engine.portfolio.variances - task.fixed_lgd.variances)
+    lgd_part = task.slices.total(task.simulated.variances - task.fixed_lgd.variances)
     return replace(measures, sd=np.sqrt(task.factor_variances[1] + lgd_part))
 
 
 def independent(task: Task) -> Measures:
     portfolio = replace(task.fixed_lgd, rho=np.zeros_like(task.portfolio.rho))
-    measures = _simulated(_engine(portfolio, task, None), task)
+    measures = _simulated(Engine(portfolio, draw_scenarios(portfolio, task.settings.scenarios, task.seed, None)), task)
     return replace(measures, sd=np.sqrt(task.slices.total(portfolio.variances)))
 
 
@@ -149,10 +156,6 @@ def measure(model: str, task: Task) -> Measures:
             "so that loss is shown instead. The model suits so few clients badly: prefer monte_carlo there."
         )
     return replace(measures, var=np.clip(measures.var, 0, largest), es=np.clip(measures.es, 0, largest))
-
-
-def _engine(portfolio: Portfolio, task: Task, degrees_of_freedom: float | None) -> Engine:
-    return Engine(portfolio, draw_scenarios(portfolio, task.settings.scenarios, task.seed, degrees_of_freedom))
 
 
 def _simulated(engine: Engine, task: Task) -> Measures:

@@ -19,8 +19,8 @@ class Scenarios:
     key: np.uint64
     weights: np.ndarray
     """The probability of each scenario's stratum, the worst first. They add up to 1."""
-    factors: np.ndarray
-    """Scenarios by segments. Low is bad."""
+    normals: np.ndarray
+    """Scenarios by segments: the factors before they are correlated."""
     degrees_of_freedom: float | None
     mixing: np.ndarray
     """What scales every threshold in each scenario: √(χ²/ν) for Student t factors, else 1."""
@@ -32,6 +32,10 @@ class Scenarios:
     edges: np.ndarray
     band_group: np.ndarray
     """Each band's segment. The giants follow the segments, a group each."""
+
+    def factors(self, correlation: np.ndarray) -> np.ndarray:
+        """Scenarios by segments. Low is bad."""
+        return np.einsum("sk,gk->sg", self.normals, _root(correlation))
 
 
 def thresholds(pd: np.ndarray, degrees_of_freedom: float | None) -> np.ndarray:
@@ -49,16 +53,12 @@ def draw_scenarios(portfolio: Portfolio, count: int, seed: int, degrees_of_freed
     order, edges, band_group, giants = _bands(portfolio, probit)
     segments = len(portfolio.rho)
 
-    values, vectors = np.linalg.eigh(portfolio.correlation)
-    root = np.einsum("ik,k,jk->ij", vectors, np.sqrt(np.where(values > 1e-12, values, 0)), vectors)
-    root /= np.sqrt((root**2).sum(axis=1, keepdims=True))
-
     # How fast the expected loss grows along each independent normal: the direction to stratify.
     pull = portfolio.cost * np.exp(-(probit**2) / 2) * (portfolio.variances > 0)
     by_segment = np.bincount(portfolio.segment[order], pull[order], segments) * np.sqrt(portfolio.rho)
     by_giant = pull[giants] * np.sqrt(1 - portfolio.rho[portfolio.segment[giants]])
     by_mixing = [-(pull * probit)[order].sum() / np.sqrt(2 * degrees_of_freedom)] if degrees_of_freedom else []
-    direction = np.r_[np.einsum("g,gk->k", by_segment, root), by_giant, by_mixing]
+    direction = np.r_[np.einsum("g,gk->k", by_segment, _root(portfolio.correlation)), by_giant, by_mixing]
     normals, weights = _stratified_normals(direction, count, generator)
 
     mixing = np.ones(count)
@@ -66,9 +66,15 @@ def draw_scenarios(portfolio: Portfolio, count: int, seed: int, degrees_of_freed
         half = degrees_of_freedom / 2
         upper_tail = np.clip(scipy.special.ndtr(-normals[:, -1]), 1e-16, 1 - 1e-16)
         mixing = np.sqrt(scipy.special.gammainccinv(half, upper_tail) / half)
-    factors = np.einsum("sk,gk->sg", normals[:, :segments], root)
-    luck = normals[:, segments : segments + len(giants)]
-    return Scenarios(key, weights, factors, degrees_of_freedom, mixing, giants, luck, order, edges, band_group)
+    common, luck = normals[:, :segments], normals[:, segments : segments + len(giants)]
+    return Scenarios(key, weights, common, degrees_of_freedom, mixing, giants, luck, order, edges, band_group)
+
+
+def _root(correlation: np.ndarray) -> np.ndarray:
+    """The symmetric square root. Unlike Cholesky's, it exists for a singular matrix and favours no segment."""
+    values, vectors = np.linalg.eigh(correlation)
+    root = np.einsum("ik,k,jk->ij", vectors, np.sqrt(np.where(values > 1e-12, values, 0)), vectors)
+    return root / np.sqrt((root**2).sum(axis=1, keepdims=True))
 
 
 def _stratified_normals(

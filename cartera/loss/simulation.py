@@ -82,7 +82,8 @@ class Engine:
         severity = np.empty((0, 0))
         if portfolio.lgd_variance.any():
             severity = np.column_stack([portfolio.ead, portfolio.lgd, portfolio.lgd_variance])[order]
-        common, spread = scenarios.factors * np.sqrt(portfolio.rho), np.sqrt(1 - portfolio.rho)
+        common = scenarios.factors(portfolio.correlation) * np.sqrt(portfolio.rho)
+        spread = np.sqrt(1 - portfolio.rho)
         # A giant's whole asset value is in the scenario, so next to nothing is left to its clock.
         home = portfolio.segment[scenarios.giants]
         common = np.hstack([common, common[:, home] + scenarios.giant_luck * spread[home]])

@@ -15,7 +15,7 @@ def risk_measures(task: Task, model: str) -> pl.DataFrame:
     unknown = np.full((*measures.var.shape, 2), np.nan)
     var_interval = unknown if measures.var_interval is None else measures.var_interval
     es_interval = unknown if measures.es_interval is None else measures.es_interval
-    return _by_slice_and_level(
+    return by_slice_and_level(
         task,
         exposure=task.slices.total(task.portfolio.ead),
         expected_loss=task.expected_loss,
@@ -38,7 +38,7 @@ def loss_distribution(task: Task) -> pl.DataFrame:
 def risk_contributions(task: Task, client_ids: pl.Series) -> pl.DataFrame:
     """Each slice's part of the portfolio's ES at every level, and each client's at the highest."""
     by_client = task.engine.contributions(task.settings.levels)
-    slices = _by_slice_and_level(
+    slices = by_slice_and_level(
         task,
         expected_loss=task.expected_loss,
         es_contribution=np.column_stack([task.slices.total(column) for column in by_client.T]),
@@ -68,7 +68,7 @@ def loss_diagnostics(task: Task) -> pl.DataFrame:
         var = task.expected_loss[:, None] + np.outer(sd, [var_multiple(level) for level in levels])
         limit = np.column_stack([cyrce.herfindahl_limit(portfolio, slices, sd, capital, a) for a in levels])
         name_limit = limit * at_risk[:, None]
-        form = _by_slice_and_level(
+        form = by_slice_and_level(
             task,
             clients=slices.total(np.ones(len(portfolio))),
             herfindahl=cyrce.herfindahl(portfolio, slices),
@@ -88,7 +88,7 @@ def _count_over(slices: Slices, cost: np.ndarray, limits: np.ndarray) -> np.ndar
     return np.bincount(slices.codes[cost > limits[slices.codes]], minlength=len(slices))
 
 
-def _by_slice_and_level(task: Task, **columns: np.ndarray) -> pl.DataFrame:
+def by_slice_and_level(task: Task, **columns: np.ndarray) -> pl.DataFrame:
     """Each column has a value a slice, or a value a slice and level. NaN becomes null."""
     levels = task.settings.levels
     return pl.DataFrame(

@@ -1,5 +1,6 @@
 """VaR, expected shortfall and their sampling error, from weighted scenarios."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -21,6 +22,16 @@ class LossSample:
     expected_loss: float
     """Exact, not the scenarios' mean."""
     largest_loss: float
+
+    @staticmethod
+    def sum_of(parts: Sequence["LossSample"]) -> "LossSample":
+        """The loss of several portfolios that were played on the same scenarios."""
+        return LossSample(
+            np.sum([part.losses for part in parts], axis=0),
+            parts[0].weights,
+            sum(part.expected_loss for part in parts),
+            sum(part.largest_loss for part in parts),
+        )
 
     def var(self, level: float) -> float:
         """The smallest loss that is exceeded with probability 1 − `level` or less."""

@@ -58,7 +58,7 @@ def test_contributions_agree_with_enumeration(oracle):
 def test_equal_clients_default_as_a_binomial(clients, pd):
     result = simulate_losses(pd, 1, np.ones(clients), scenarios=50_000)
     counts = np.arange(clients + 1.0)
-    assert distance(result, counts, stats.binom.pmf(counts, clients, pd)) < 0.007
+    assert distance(result, counts, stats.binom.pmf(counts, clients, pd)) < stats.kstwo.isf(0.001, 50_000)
 
 
 def test_every_client_defaults_at_its_own_rate():
@@ -71,10 +71,10 @@ def test_every_client_defaults_at_its_own_rate():
     assert np.abs(scores).max() < 4.5
 
 
-def test_ziggurat_closes_at_the_top_of_the_density():
-    widths = kernel._WIDTHS
-    areas = widths[1:-1] * np.diff(np.exp(-widths[1:]))
-    assert areas == pytest.approx(widths[0] * np.exp(-widths[1]), rel=1e-9)
+def test_the_fast_logarithm_is_right_to_nine_digits():
+    fractions = np.r_[0, 1, 2**52 - 1, np.random.default_rng(0).integers(2**52, size=2000)].astype(np.uint64)
+    waits = [kernel._exponential(fraction) for fraction in fractions]
+    assert waits == pytest.approx(-np.log1p(-(fractions / 2.0**52)), rel=1e-9, abs=1e-15)
 
 
 def test_large_book_agrees_with_quadrature_for_every_seed(oracle):

@@ -1,0 +1,79 @@
+"""Stress scenarios each month, and the sensitivity table of the latest."""
+
+from datetime import date
+
+import polars as pl
+
+from assets.loss import INPUTS
+from cartera.errors import Note
+from cartera.loss.clients import task_of
+from cartera.settings.loss import LossSettings
+from cartera.settings.stress import StressSettings
+from cartera.stress import results
+from cartera.stress.shocks import Position
+from warehouse.reads import all_months, latest_fit, same_month
+from warehouse.steps import monthly_asset, summary_asset
+from warehouse.tables.forecasts import MACRO_LINKS
+from warehouse.tables.loss import RISK_MEASURES
+from warehouse.tables.segments import GROUP_PD, SEGMENTS
+from warehouse.tables.stress import STRESS_RESULTS, STRESS_SENSITIVITY
+
+
+def _noted_by_risk_measures(sentence: str) -> None:
+    """The slices are those of `risk_measures`, which has said all there is to say about them."""
+
+
+@monthly_asset(
+    STRESS_RESULTS,
+    reads=[*map(same_month, (RISK_MEASURES, *INPUTS, GROUP_PD)), latest_fit(MACRO_LINKS)],
+    settings=["loss", "stress"],
+)
+def stress_results(
+    base: pl.DataFrame,
+    risk: pl.DataFrame,
+    lgds: pl.DataFrame,
+    factors: pl.DataFrame,
+    correlations: pl.DataFrame,
+    attributes: pl.DataFrame,
+    rates: pl.DataFrame,
+    links: pl.DataFrame,
+    loss: LossSettings,
+    stress: StressSettings,
+    *,
+    month: date,
+    note: Note,
+) -> pl.DataFrame | None:
+    """One row per scenario, slice and level: the worst year on record and the user's own scenarios."""
+    if base.is_empty():
+        return None
+    task = task_of(risk, lgds, factors, correlations, attributes, loss, month, _noted_by_risk_measures)
+    return results.scenarios(Position(task, risk, attributes, rates, links), stress.with_worst_year, base, note)
+
+
+@summary_asset(
+    STRESS_SENSITIVITY,
+    reads=[all_months(table) for table in (RISK_MEASURES, *INPUTS[:4], SEGMENTS, MACRO_LINKS)],
+    settings=["loss"],
+)
+def stress_sensitivity(
+    measures: pl.LazyFrame,
+    risks: pl.LazyFrame,
+    all_lgds: pl.LazyFrame,
+    all_factors: pl.LazyFrame,
+    all_correlations: pl.LazyFrame,
+    fits: pl.LazyFrame,
+    all_links: pl.LazyFrame,
+    loss: LossSettings,
+) -> pl.DataFrame | None:
+    """One row per standard shock and level. It takes a dozen simulations, so only the latest month gets them."""
+    month = measures.select(pl.col("month").max()).collect().item()
+    if month is None:
+        return None
+    base, risk, lgds, factors, correlations = (
+        table.filter(month=month).collect() for table in (measures, risks, all_lgds, all_factors, all_correlations)
+    )
+    fitted = fits.select("month").filter(pl.col("month") <= month).max().collect().item()
+    links, no_attributes = all_links.filter(month=fitted).collect(), risk.select("client_id")
+    task = task_of(risk, lgds, factors, correlations, no_attributes, loss, month, _noted_by_risk_measures)
+    position = Position(task, risk, no_attributes, pl.DataFrame(), links)
+    return results.sensitivity(position, base).with_columns(month=month)
