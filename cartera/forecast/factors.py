@@ -89,9 +89,7 @@ def factor_tables(factors: Factors, settings: FactorSettings, note: Note) -> tup
             f"rests mostly on [factors] prior_rho = {settings.prior_rho:g}."
         )
     if (source == "floor").any():
-        note(
-            f"Forecast errors were so small that the asset correlation rests on [factors] min_rho = {settings.min_rho:g}."
-        )
+        note(f"Forecast errors were small, so the asset correlation rests on [factors] min_rho = {settings.min_rho:g}.")
     pairs = {"segment": np.repeat(factors.segments, count), "other_segment": factors.segments * count}
     return (
         pl.DataFrame({"segment": factors.segments, "rho": rho, "observations": factors.observations, "source": source}),

@@ -54,10 +54,9 @@ def fit_links(cohorts: Cohorts, predictors: Predictors, note: Note) -> pl.DataFr
         for name, link in (found | left_out).items():
             parts = predictors.parts(name, segment)
             regions = json.dumps(parts, sort_keys=True, ensure_ascii=False) if parts else None
-            latest = float(filled(predictors.series(name, segment))[-1])
-            rows.append(
-                {"segment": segment, "series": name, "regions": regions, "latest_value": latest, **asdict(link)}
-            )
+            values = pl.Series(predictors.series(name, segment)[-_MEMORY_MONTHS:], nan_to_null=True).drop_nulls()
+            scale = {"latest_value": values.last(), "standard_deviation": values.std()}
+            rows.append({"segment": segment, "series": name, "regions": regions, **scale, **asdict(link)})
     return pl.DataFrame(rows, infer_schema_length=None) if rows else None
 
 

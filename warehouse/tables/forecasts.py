@@ -19,13 +19,15 @@ MACRO_LINKS = Table(
         number(
             "effect",
             "Shift in the log-odds of the current cohort's PD if the series stands one unit higher throughout. "
-            "Positive raises the PD. Null where no link was found, which is not the same as no effect.",
+            "Positive raises the PD. The other kept series are held still, so effects add. "
+            "Null where no link was found, which is not the same as no effect.",
             nullable=True,
         ),
         number("standard_error", "Of `effect`, allowing for autocorrelation.", nullable=True),
         integer("lag", "Months from a move in the series to the move in new arrears.", nullable=True),
         number("gain", "Share of the squared error that the series removed out of time.", nullable=True),
         number("latest_value", "The last value known at the refit, in the units of `effect`.", nullable=True),
+        number("standard_deviation", "Of the series over the last ten years, in the same units.", nullable=True),
         text("regions", "Of a regional series: the weight of each region's series, as JSON.", nullable=True),
         text("reason", "Why the series was kept or left out."),
     ],
