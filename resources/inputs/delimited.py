@@ -3,6 +3,7 @@
 import codecs
 import csv
 import io
+import re
 from collections import Counter
 from collections.abc import Iterator
 from itertools import islice
@@ -43,12 +44,11 @@ def read_delimited(
             if grid is None:
                 grid = _ragged(text, delimiter, headers, line)
             line += text.count("\n")
-            cells = [grid[str(index)] for index in range(len(headers))]
             yield Sheet(
                 place,
                 f"{encoding} text with {_DELIMITERS[delimiter]}",
                 headers,
-                list(map(trimmed, cells)),
+                [trimmed(grid[str(index)]) for index in range(len(headers))],
                 grid["row"],
                 header_row=header_row,
                 titles=titles_above(head, header),
@@ -120,6 +120,9 @@ def _rectangular(text: str, delimiter: str, width: int, line: int) -> pl.DataFra
     quoted = b'"' in content
     if quoted and (separator + b' "' in content or content.count(b'"') % 2):
         return None
+    lines, separators = content.count(b"\n") + 1, content.count(separator)
+    if separators < (width - 1) * lines:
+        return None
     schema = {str(index): pl.String for index in range(width)}
     try:
         grid = pl.read_csv(content, has_header=False, separator=delimiter, schema=schema)
@@ -127,9 +130,9 @@ def _rectangular(text: str, delimiter: str, width: int, line: int) -> pl.DataFra
         return None
     # Polars pads short rows without a word, so the delimiters and the lines are counted.
     inside = sum(cells.str.count_matches(delimiter, literal=True).sum() for cells in grid) if quoted else 0
-    if content.count(separator) - inside != (width - 1) * grid.height:
+    if separators - inside != (width - 1) * grid.height:
         return None
-    return grid.with_row_index("row", line + 1) if content.count(b"\n") + 1 == grid.height else None
+    return grid.with_row_index("row", line + 1) if lines == grid.height else None
 
 
 def _ragged(text: str, delimiter: str, headers: list[str], line: int) -> pl.DataFrame:
@@ -137,6 +140,10 @@ def _ragged(text: str, delimiter: str, headers: list[str], line: int) -> pl.Data
     schema = {"row": pl.UInt32, "fields": pl.Int32, "used": pl.Int32}
     columns = {**schema, **{str(index): pl.String for index in range(width)}}
     batches = [pl.DataFrame(schema=columns)]
+    # Short rows are padded, which a million of them under a wide header would not survive.
+    filled = sum(1 for _ in re.finditer(r"[^\n]+", text)) if text.count("\n") * width > limits.SHEET_CELLS else 0
+    if filled * width - text.count(delimiter) > limits.SHEET_CELLS:
+        raise InputError("most of its rows have far fewer fields than the header. Export it again.")
     records = _records(text, delimiter, width, line)
     while batch := list(islice(records, _BATCH_CELLS // width + 1)):
         batches.append(pl.DataFrame(batch, schema=columns, orient="row"))

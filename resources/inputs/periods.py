@@ -67,7 +67,8 @@ def dated_span(days: Sequence[date]) -> int:
     if len(days) > max(2, len(months)) and (scattered or len(days) >= 1.5 * len(months)):
         return 0
     step = math.gcd(*(months_between(*pair) for pair in pairwise(months)))
-    return step if step in SPAN_NAMES else 1
+    # Two values two months apart are more likely a monthly series with a gap.
+    return step if step in SPAN_NAMES and (len(months) > 2 or step % 3 == 0) else 1
 
 
 def period_ends(days: Sequence[date], span: int) -> list[date]:
