@@ -12,6 +12,9 @@ from cartera.markov.states import BALANCES, CURRENT, GRACE_MONTHS, OPEN_ENDED, P
 SOURCES = ("term_and_age", "term", "phase", "book", "assumed", "paid")
 """Where a row comes from, from the finest. See `build_chain`."""
 
+MAX_GROWTH = 10
+"""A write-off is at most this many times today's balance. Erratic balances would otherwise compound without end."""
+
 # A loan that outlives its term and grace is followed for this much longer, at its last matrix.
 _OVERTIME_MONTHS = 60
 _RUNNING, _MATURED, _OPEN = range(3)
@@ -43,13 +46,17 @@ class Chain:
         """By cell and state, the share that ends written off: of loans, the lifetime PD."""
         first, last = self.first_cell[:-1], self.first_cell[1:] - 1
         chance = np.zeros(self.matrices.shape[:2])
-        chance[last] = np.linalg.matrix_power(self.matrices[last], _OVERTIME_MONTHS)[:, :, WRITTEN_OFF]
-        if self.terms[0] == OPEN_ENDED:
-            months = open_life_months + GRACE_MONTHS
-            chance[0] = np.linalg.matrix_power(self.matrices[0], months)[:, WRITTEN_OFF]
+        chance[:, WRITTEN_OFF] = 1
+        # Term 0 has the first cell and no other.
+        is_open = int(self.terms[0] == OPEN_ENDED)
+        for cells, months in ((last[:is_open], open_life_months + GRACE_MONTHS), (last[is_open:], _OVERTIME_MONTHS)):
+            matrices, shares = self.matrices[cells], chance[cells]
+            for _ in range(months):
+                shares = _month_back(matrices, shares)
+            chance[cells] = shares
         for back in range(1, int((last - first).max()) + 1):
             cells = (last - back)[last - back >= first]
-            chance[cells] = np.einsum("cij,cj->ci", self.matrices[cells], chance[cells + 1])
+            chance[cells] = _month_back(self.matrices[cells], chance[cells + 1])
         return chance
 
     def within(self, months: int, default_state: int, lifetime: np.ndarray) -> np.ndarray:
@@ -59,8 +66,12 @@ class Chain:
         in_default = np.arange(PAID + 1) >= default_state
         chance = lifetime * in_default
         for _ in range(months):
-            chance = np.where(in_default, lifetime, np.einsum("cij,cj->ci", self.matrices, chance[following]))
+            chance = np.where(in_default, lifetime, _month_back(self.matrices, chance[following]))
         return np.minimum(chance, lifetime)
+
+
+def _month_back(matrices: np.ndarray, shares: np.ndarray) -> np.ndarray:
+    return np.minimum(np.einsum("cij,cj->ci", matrices, shares), MAX_GROWTH)
 
 
 def build_chain(counts: pl.DataFrame, terms: Iterable[int], min_count: int, pool: bool = True) -> Chain:

@@ -6,7 +6,7 @@ import numpy as np
 import polars as pl
 
 from cartera.errors import Note, NotEnoughData
-from cartera.markov.chain import SOURCES, Chain, build_chain
+from cartera.markov.chain import MAX_GROWTH, SOURCES, Chain, build_chain
 from cartera.markov.severity import severity_of
 from cartera.markov.states import CURRENT, DAYS_PER_STATE, PAID, WRITTEN_OFF
 from cartera.settings.markov import MarkovSettings
@@ -51,8 +51,18 @@ def expected_credit_loss(
     if typical := rate.mean():
         # The chain is run at the mean rate alone. That gives each loan's wait for default, to discount at its own.
         discounted = of_each_loan(written_off(chain.in_money(default_state, typical)))
-        lost *= (discounted / np.where(lost > 0, lost, 1)) ** (np.log1p(rate / 12) / np.log1p(typical / 12))
-    first_year, whole_life = lost * loans["exposure"].to_numpy() * (1 - _recovery_rate(severities, note))
+        lost *= np.minimum(discounted / np.where(lost > 0, lost, 1), 1) ** (
+            np.log1p(rate / 12) / np.log1p(typical / 12)
+        )
+    ceiling = np.minimum(MAX_GROWTH * np.stack([pd_12_months, lifetime_pd]), lost[1])
+    if capped := int((lost[1] > ceiling[1]).sum()):
+        note(
+            f"Past balances move so erratically that {capped:,} loans would be written off at over {MAX_GROWTH} times "
+            "today's. They are capped there: check the balances in the files."
+        )
+    first_year, whole_life = (
+        np.minimum(lost, ceiling) * loans["exposure"].to_numpy() * (1 - _recovery_rate(severities, note))
+    )
 
     days = pl.col("days_past_due")
     return (
@@ -61,7 +71,7 @@ def expected_credit_loss(
             lifetime_pd=lifetime_pd,
             pd_12_months=pd_12_months,
             stage=1 + (days >= settings.stage_2_days).cast(pl.Int64) + (days >= settings.stage_3_days),
-            ecl_12_months=np.minimum(first_year, whole_life),
+            ecl_12_months=first_year,
             ecl_lifetime=whole_life,
         )
         .with_columns(ecl=pl.when(stage=1).then("ecl_12_months").otherwise("ecl_lifetime"))

@@ -144,7 +144,7 @@ MARKOV_RISK = Table(
     columns=[
         share("level", "The confidence level."),
         _EXPOSURE,
-        money("expected_loss", "Expected write-offs, before recoveries and undiscounted.", at_least=0),
+        money("expected_loss", "Write-offs, gross and undiscounted. Too high in a growing book.", at_least=0),
         money("sd", "Their standard deviation.", at_least=0),
         money("var", "Value at risk."),
         money("es", "Expected shortfall."),
