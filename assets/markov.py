@@ -26,13 +26,16 @@ from warehouse.tables.markov import (
 )
 
 _TERMS = ["loan_id", "origination_date", "maturity_date", "term_months", "interest_rate"]
+_STATUS = ["month", "loan_id", "state", "exposure", "days_past_due", "revolving"]
+_BEFORE = ["loan_id", "state", "term_months", "age", "exposure"]
+_RISK = ["state", "exposure", "lifetime_pd", "severity", "severity_variance"]
 
 
 @monthly_asset(
     MARKOV_STATES,
     TRANSITION_COUNTS,
     TRANSITION_BREACHES,
-    reads=[same_month(LOAN_STATUS), same_month(LOANS, _TERMS), previous_month(MARKOV_STATES)],
+    reads=[same_month(LOAN_STATUS, _STATUS), same_month(LOANS, _TERMS), previous_month(MARKOV_STATES, _BEFORE)],
     settings=["markov.enabled"],
 )
 def markov_states(
@@ -74,13 +77,20 @@ def transition_matrices(
     settings=["markov.enabled", "markov.window_months", "markov.min_count"],
 )
 def markov_severity(
-    loans: pl.LazyFrame, recoveries: pl.LazyFrame, enabled: bool, window_months: int, min_count: int, *, month: date
+    loans: pl.LazyFrame,
+    recoveries: pl.LazyFrame,
+    enabled: bool,
+    window_months: int,
+    min_count: int,
+    *,
+    month: date,
+    note: Note,
 ) -> pl.DataFrame | None:
     """One row per term and age: the mean and variance of what is written off over the balance."""
     if not enabled:
         return None
     written_off = severity.write_offs(loans, month, window_months)
-    cells = severity.fit_severity(loans, written_off, min_count)
+    cells = severity.fit_severity(loans, written_off, min_count, note)
     return cells.with_columns(recovery_rate=severity.recovery_rate(written_off, recoveries, month))
 
 
@@ -106,7 +116,7 @@ def expected_credit_loss(
     return losses, credit_loss.by_stage(losses)
 
 
-@monthly_asset(MARKOV_RISK, reads=[same_month(EXPECTED_CREDIT_LOSS)], settings=["loss.levels"])
+@monthly_asset(MARKOV_RISK, reads=[same_month(EXPECTED_CREDIT_LOSS, _RISK)], settings=["loss.levels"])
 def markov_risk(loans: pl.DataFrame, levels: tuple[float, ...], *, note: Note) -> pl.DataFrame | None:
     """One row per level: expected loss, VaR, ES and economic capital of lifetime write-offs."""
     return risk.risk_measures(loans, levels, note) if len(loans) else None

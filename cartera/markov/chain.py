@@ -7,13 +7,10 @@ import numpy as np
 import polars as pl
 
 from cartera.errors import NotEnoughData
-from cartera.markov.states import BALANCES, CURRENT, GRACE_MONTHS, OPEN_ENDED, PAID, WRITTEN_OFF
+from cartera.markov.states import BALANCES, CURRENT, GRACE_MONTHS, MAX_GROWTH, OPEN_ENDED, PAID, WRITTEN_OFF
 
 SOURCES = ("term_and_age", "term", "phase", "book", "assumed", "paid")
 """Where a row comes from, from the finest. See `build_chain`."""
-
-MAX_GROWTH = 10
-"""A write-off is at most this many times today's balance. Erratic balances would otherwise compound without end."""
 
 # A loan that outlives its term and grace is followed for this much longer, at its last matrix.
 _OVERTIME_MONTHS = 60

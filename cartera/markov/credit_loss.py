@@ -6,9 +6,9 @@ import numpy as np
 import polars as pl
 
 from cartera.errors import Note, NotEnoughData
-from cartera.markov.chain import MAX_GROWTH, SOURCES, Chain, build_chain
+from cartera.markov.chain import SOURCES, Chain, build_chain
 from cartera.markov.severity import severity_of
-from cartera.markov.states import CURRENT, DAYS_PER_STATE, PAID, WRITTEN_OFF
+from cartera.markov.states import CURRENT, DAYS_PER_STATE, MAX_GROWTH, PAID, WRITTEN_OFF
 from cartera.settings.markov import MarkovSettings
 from cartera.sums import total, weighted_mean
 

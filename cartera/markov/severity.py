@@ -4,8 +4,8 @@ from datetime import date
 
 import polars as pl
 
-from cartera.errors import NotEnoughData
-from cartera.markov.states import GRACE_MONTHS, OPEN_ENDED, WRITTEN_OFF
+from cartera.errors import Note, NotEnoughData
+from cartera.markov.states import GRACE_MONTHS, MAX_GROWTH, OPEN_ENDED, WRITTEN_OFF
 from cartera.months import add_months
 from cartera.sums import total, weighted_mean
 
@@ -38,7 +38,7 @@ def recovery_rate(written_off: pl.DataFrame, recoveries: pl.LazyFrame, month: da
     return min(cash / amount, 1.0) if amount else 0.0
 
 
-def fit_severity(states: pl.LazyFrame, written_off: pl.DataFrame, min_count: int) -> pl.DataFrame:
+def fit_severity(states: pl.LazyFrame, written_off: pl.DataFrame, min_count: int, note: Note) -> pl.DataFrame:
     """Mean and variance by term and age: the paper's equation 4.4."""
     past = (
         states.join(written_off.lazy(), on="loan_id")
@@ -49,7 +49,11 @@ def fit_severity(states: pl.LazyFrame, written_off: pl.DataFrame, min_count: int
     )
     if (count := past["loan_id"].n_unique()) < min_count:
         raise NotEnoughData(f"Severity needs {min_count} write-offs with an earlier balance, and there are {count}.")
-    return _moments(past).sort(_CELL)
+    # A line may well be empty one month and full later, and its ratio of sums is not swamped by that.
+    most = pl.when(pl.col("term_months") != OPEN_ENDED).then(MAX_GROWTH * pl.col("exposure"))
+    if capped := past.filter(pl.col("amount") > most)["loan_id"].n_unique():
+        note(f"{capped:,} write-offs were over {MAX_GROWTH} times an earlier balance, and count as that in severity.")
+    return _moments(past.with_columns(pl.min_horizontal("amount", most))).sort(_CELL)
 
 
 def _moments(sample: pl.DataFrame) -> pl.DataFrame:
@@ -66,8 +70,8 @@ def _moments(sample: pl.DataFrame) -> pl.DataFrame:
         .group_by(_CELL)
         .agg(
             write_offs=pl.col("loan_id").n_unique(),
-            severity=pl.col("severity").first(),
-            variance=total((lost - pl.col("severity") * owed) ** 2) / total(owed**2),
+            severity=pl.col("severity").first().clip(0, MAX_GROWTH),
+            variance=(total((lost - pl.col("severity") * owed) ** 2) / total(owed**2)).clip(0, MAX_GROWTH**2),
         )
     )
 

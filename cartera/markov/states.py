@@ -13,6 +13,8 @@ OPEN_ENDED = 0
 """The term, and the age, given to revolving lines and to loans whose term or age is unknown."""
 GRACE_MONTHS = 7
 """A loan that keeps the rules is paid or written off this long after its term. Later ages count as that one."""
+MAX_GROWTH = 10
+"""A write-off counts as at most this many times an earlier balance, or a few erratic ones would swamp the rest."""
 BALANCES = ("balance_before", "balance_after")
 
 # Longer terms are placeholders, such as a maturity in 2099.

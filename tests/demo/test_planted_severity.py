@@ -32,7 +32,8 @@ def test_ead_is_what_later_defaulters_came_to_owe(demo_book):
         demo_book,
         """WITH owed AS (SELECT client_id, month AS default_month, sum(exposure) AS owed FROM defaults GROUP BY ALL)
            SELECT sum(ead) / sum(owed), sum(scheduled_ead) / sum(owed) FROM client_ead JOIN owed USING (client_id)
-           WHERE month BETWEEN '2021-12-01' AND '2022-12-31' AND datediff('month', month, default_month) BETWEEN 1 AND 12
+           WHERE month BETWEEN '2021-12-01' AND '2022-12-31'
+             AND datediff('month', month, default_month) BETWEEN 1 AND 12
         """,
     )
     assert learned == pytest.approx(1, abs=0.06)

@@ -33,7 +33,7 @@ def history(loan_id, balances, states, term=24):
 
 def fitted(*loans):
     states = pl.concat(loans).lazy()
-    return fit_severity(states, write_offs(states, add_months(START, 30), 36), min_count=1)
+    return fit_severity(states, write_offs(states, add_months(START, 30), 36), 1, print)
 
 
 def live(*days, term=36, rate=None):
@@ -73,6 +73,11 @@ def test_severity_is_the_write_off_over_the_balance_at_each_age():
 def test_a_nearly_empty_line_does_not_swamp_severity():
     cells = fitted(history("a", [1, 1000], [0, 7], term=0), history("b", [999, 1000], [0, 7], term=0))
     assert cells["severity"].item() == pytest.approx(2)
+
+
+def test_a_loan_with_a_cent_drawn_counts_as_tenfold():
+    cells = fitted(history("a", [0.01, 1000], [0, 7]), history("b", [1000, 1000], [0, 7]))
+    assert cells["severity"].item() == pytest.approx(5.5)
 
 
 def test_thin_severities_are_pooled_and_missing_ones_are_whole():

@@ -7,7 +7,7 @@ import polars as pl
 import pytest
 
 from assets import graph
-from cartera.markov.chain import MAX_GROWTH
+from cartera.markov.states import MAX_GROWTH
 from cartera.months import add_months
 from resources.book import open_book
 from warehouse.tables.markov import EXPECTED_CREDIT_LOSS
