@@ -1,1 +1,5 @@
-"""The committee's report, in HTML and Excel, made from the published warehouse alone."""
+"""The committee's report, from the published warehouse alone.
+
+`sections/` turns queries into panels, `page` and `workbook` write the same panels as HTML and Excel, and every
+word that a reader sees is in `words/`.
+"""

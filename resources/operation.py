@@ -67,3 +67,7 @@ class ReportSettings(Section):
     """The portfolio's name on the report. Unset: the name of the book's folder."""
     currency: str | None = None
     """The unit shown beside amounts, such as `"MXN"`."""
+    decimal_mark: Literal[".", ","] = "."
+    """`"."` writes 1,234.5 and `","` writes 1.234,5. The workbook follows the reader's Excel."""
+    max_client_rows: int = Field(5_000, ge=0)
+    """The longest client-level table that the workbook holds. For a longer one it gives the query instead."""

@@ -1,0 +1,68 @@
+"""What a reader should know about the figures, and where the client-level ones are."""
+
+from collections.abc import Iterator
+
+from reports.document import Panel
+from reports.source import Source
+
+# The tables with a row for each client or loan, and the columns of those that the workbook may hold.
+_DETAIL = {
+    "client_risk": "client_id, segment, balance, pd, lgd, ead, expected_loss",
+    "defaulted_risk": "client_id, balance, lgd, expected_loss",
+    "expected_credit_loss": None,
+    "revolving_reserves": None,
+    "origination_scores": None,
+    "premiums": None,
+    "individual_provisions": None,
+}
+
+
+def notes(source: Source) -> Iterator[Panel]:
+    yield source.panel(
+        "notes",
+        "SELECT asset, note FROM this_month('notes') ORDER BY asset, note",
+        wide=True,
+        shown=60,
+    )
+    # The models in use were fitted in an earlier month, and their fall-backs were noted then.
+    yield source.panel(
+        "fit_notes",
+        """
+        SELECT month, asset, note FROM to_date('notes')
+        WHERE month = (SELECT max(month) FROM to_date('segments')) AND NOT EXISTS (FROM this_month('segments'))
+            AND asset IN ('segments', 'macro_links', 'arima_models', 'pd_models', 'lgd_model', 'lgd_leaves', 'ead_model',
+                'ead_factors', 'markov_severity', 'scorecard_models', 'provision_model')
+        ORDER BY asset, note
+        """,
+        wide=True,
+        shown=30,
+    )
+    whole_book = source.rows("SELECT asset, note FROM notes WHERE month IS NULL ORDER BY asset, note")
+    later = (
+        source.say("hindsight_notes", latest=source.say.month(source.latest)) if source.month < source.latest else ""
+    )
+    yield source.panel("book_notes", whole_book, wide=True, shown=30, warning=later)
+    yield source.panel(
+        "restatements",
+        """
+        SELECT restated_at, month, measure, level, old_value, new_value, cause FROM to_date('restatements')
+        WHERE model = 'monte_carlo' ORDER BY restated_at DESC, month DESC, measure, level
+        """,
+        wide=True,
+        shown=12,
+    )
+
+
+def detail(source: Source, most_rows: int) -> Iterator[Panel]:
+    """A client-level table is in the workbook whole, or else pointed to."""
+    pointers, tables = [], []
+    for table, columns in _DETAIL.items():
+        if count := source.value(f"SELECT count(*) FROM this_month('{table}')"):
+            included = columns is not None and count <= most_rows
+            query = f"SELECT * FROM {table} WHERE month = '{source.month}'"
+            pointers.append({"table": table, "rows": count, "in_workbook": included, "query": query})
+            if included:
+                rows = f"SELECT {columns} FROM this_month('{table}') ORDER BY expected_loss DESC, client_id"
+                tables.append(source.panel(table, rows, shown=0))
+    yield source.panel("detail", pointers, {"most": source.say.number(most_rows)}, wide=True)
+    yield from tables
