@@ -40,7 +40,7 @@ def _write(book: Path, settings: Settings, wanted: str | None) -> list[Path]:
     basis = _basis(book, settings)
     with Published(book) as warehouse:
         files = []
-        if warehouse.connection.table(_MONTHS).limit(1).fetchone():
+        if warehouse.connection.table(_MONTHS).limit(1).fetchall():
             month = warehouse.month(wanted, _MONTHS)
             if month != warehouse.month(None, _MONTHS):
                 return write_report(book, warehouse, month, settings)

@@ -30,15 +30,30 @@ def overview(source: Source, record: trust.Record, limits: ValidationSettings) -
 
 
 def overview_tables(source: Source, answers: Overview) -> list[Panel]:
-    say = source.say
     checks = [{"check": c.name, "state": c.state, "finding": c.finding} for c in answers.checks]
     return [
+        source.panel("answers", _in_words(source, answers)),
         source.panel(
             "headline",
             pick(answers.measures, "level", "exposure", "expected_loss", "var", "es", "economic_capital", "sd"),
         ),
-        source.panel("bridge", answers.bridge, {"story": " ".join(answers.sentences["change"])}, total=True),
-        source.panel("trust", checks, {"verdict": say(f"verdict_{answers.verdict}")}),
+        source.panel("bridge", answers.bridge, total=True),
+        source.panel("trust", checks),
+    ]
+
+
+def _in_words(source: Source, answers: Overview) -> list[Row]:
+    say, headline = source.say, answers.headline
+    leads = {"expect": [say("no_estimate")], "worst": [say("no_var"), *answers.missing]}
+    if headline:
+        leads = {
+            "expect": [f"{say.amount(headline['expected_loss'])}: {say('expected_loss')}."],
+            "worst": [f"{say.amount(headline['var'])}: {say('value_at_risk', level=say.level(source.level))}."],
+        }
+    leads |= {"change": [], "trust": [say(f"verdict_{answers.verdict}")]}
+    return [
+        {"question": say(f"question_{name}"), "answer": " ".join(lead + answers.sentences.get(name, []))}
+        for name, lead in leads.items()
     ]
 
 
@@ -46,7 +61,7 @@ def _expected(source: Source, headline: Row, summary: Row) -> str:
     say, exposure = source.say, headline["exposure"]
     return say(
         "expected_sentence",
-        horizon=source.horizon,
+        horizon=source.span,
         share=say.percent(headline["expected_loss"] / exposure if exposure else 0),
         exposure=say.amount(exposure),
         clients=say.number(summary["performing_clients"]),
@@ -68,7 +83,7 @@ def _already_lost(source: Source, summary: Row) -> str:
 def _worst(source: Source, headline: Row) -> list[str]:
     say = source.say
     odds = say.number(1 / (1 - headline["level"]))
-    return [say("worst_sentence", odds=odds, horizon=source.horizon, es=say.amount(headline["es"]))]
+    return [say("worst_sentence", odds=odds, horizon=source.span, es=say.amount(headline["es"]))]
 
 
 def _change(source: Source, steps: list[Row]) -> list[str]:

@@ -1,7 +1,6 @@
 """The report as one HTML file, with no script and nothing to fetch."""
 
 from dataclasses import dataclass
-from itertools import accumulate
 from pathlib import Path
 
 import jinja2
@@ -27,9 +26,7 @@ def render_page(report: Report, say: Words) -> str:
         trim_blocks=True,
         lstrip_blocks=True,
     )
-    environment.globals.update(
-        say=say, numeric=NUMERIC, bars=_bars, waterfall=_waterfall, filled_columns=_filled_columns, pairs=_pairs
-    )
+    environment.globals.update(say=say, numeric=NUMERIC, bars=_bars, filled_columns=_filled_columns, pairs=_pairs)
     sections = [(section.key, rows) for section in report.sections[1:] if (rows := _layout(section))]
     return environment.get_template("page.html").render(report=report, overview=report.overview, sections=sections)
 
@@ -62,16 +59,8 @@ def _filled_columns(rows: list[Row], say: Words) -> list[tuple[str, str, str]]:
 
 
 def _bars(rows: list[Row], name: str) -> list[Bar]:
-    return _between([(0, row[name] or 0) for row in rows])
-
-
-def _waterfall(changes: list[float]) -> list[Bar]:
-    """Each change starts where the one before it ended."""
-    ends = list(accumulate(changes))
-    return _between(list(zip([0, *ends], ends, strict=False)))
-
-
-def _between(spans: list[tuple[float, float]]) -> list[Bar]:
-    low, high = min(map(min, spans)), max(map(max, spans))
-    width = high - low or 1
-    return [Bar((min(start, end) - low) / width, abs(end - start) / width, end < start) for start, end in spans]
+    """All start from one zero."""
+    values = [row[name] or 0 for row in rows]
+    low = min(0, *values)
+    width = max(0, *values) - low or 1
+    return [Bar((min(value, 0) - low) / width, abs(value) / width, value < 0) for value in values]

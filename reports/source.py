@@ -39,6 +39,7 @@ class Source:
         )
         self.latest: date = self.value("SELECT max(month) FROM portfolio_summary")
         self.horizon: int | None = self.value("SELECT min(date_diff('month', cohort, month)) FROM group_pd")
+        self.span = say.months(self.horizon) if self.horizon else ""
         self.measures = self.rows(f"FROM this_month('risk_measures') WHERE {HEADLINE} ORDER BY level")
         self.levels: list[float] = [row["level"] for row in self.measures]
         self.headline = min(self.measures, key=lambda row: abs(row["level"] - _LEADING_LEVEL), default=None)
@@ -67,7 +68,7 @@ class Source:
 
     def panel(self, key: str, rows: str | list[Row], values: Row | None = None, **layout: Any) -> Panel:
         """A panel of some rows, or of a query's. `values` fill in its title and caption."""
-        common = {"horizon": self.horizon, "level": self.say.level(self.level)}
+        common = {"horizon": self.span, "level": self.say.level(self.level)}
         title, caption = self.say.panel(key, **common | (values or {}))
         return Panel(key, title, caption, self.rows(rows) if isinstance(rows, str) else rows, **layout)
 

@@ -60,7 +60,7 @@ def _coverage(source: Source, record: Record) -> tuple[str, str]:
     own = [row for row in record.coverage if row["model"] == "monte_carlo"]
     tests = [row for row in own if row["windows"] == "non_overlapping"]
     if not tests:
-        return "unknown", say("no_outcome", horizon=source.horizon)
+        return "unknown", say("no_outcome")
     # The lowest level is breached most often, so it is the first that a record can confirm.
     test = next((row for row in tests if row["verdict"] == "rejected"), tests[0])
     monthly = next(row for row in own if row["windows"] == "all" and row["level"] == test["level"])

@@ -19,13 +19,15 @@ class Dendrogram:
     """Rows of `cluster_merges`, by step."""
     clusters: int
     """How many the cut that was used leaves."""
+    groups: dict[str, int]
+    """The number of each label's group."""
 
     def draw(self, say: Words, title: str, wide: bool) -> Markup:
         count = len(self.merges) + 1
         # A large tree shows its top: a branch below that is one leaf, named after a member.
         hidden = max(count - _MOST_LEAVES, 0)
         names = {m[f"{side}_node"]: m[f"{side}_label"] for m in self.merges for side in ("left", "right")}
-        names = {node: _short(say.code("label", name)) for node, name in names.items() if node < count}
+        names = {node: self._leaf(name, say) for node, name in names.items() if node < count}
         members = {node: [node] for node in names}
         for step, merge in enumerate(self.merges):
             left, right = members[merge["left_node"]], members[merge["right_node"]]
@@ -54,6 +56,9 @@ class Dendrogram:
             shapes += [path(f"M{x(value):.1f} {floor}v5", "axis"), text(x(value), floor + 19, label, "middle")]
         shapes.append(text((start + width - 20) / 2, floor + 38, axis.title, "title middle"))
         return svg(width, floor + 44, title, shapes)
+
+    def _leaf(self, label: str, say: Words) -> str:
+        return _short(say.code("label", label)) + (f" [{self.groups[label]}]" if label in self.groups else "")
 
     def _colours(self, count: int) -> dict[int, str]:
         """A colour for each cluster, from the top of the page down, and grey above the cut."""

@@ -45,7 +45,7 @@ class Plot:
         xs += [point[2] for series in drawn if series.style == "bars" for point in series.points]
         ys = [y for series in drawn for point in series.points for y in point[1 : 3 if series.style == "band" else 2]]
         if self.marks:  # Room for their labels.
-            xs.append(1.12 * max(mark[0] for mark in self.marks))
+            xs.append((1.17 if wide else 1.5) * max(mark[0] for mark in self.marks))
             ys.append(1.15 * max(ys))
         width = WIDE if wide else HALF
         frame = _Frame(width, scale(self.x, xs, 11 if wide else 6, say), scale(self.y, ys, 6, say))

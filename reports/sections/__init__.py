@@ -1,1 +1,1 @@
-"""The sections after the first screen. Each yields panels; one without rows is left out, as is a section without any."""
+"""The sections after the first screen. Each yields panels, and those without rows are left out."""

@@ -161,7 +161,8 @@ def pricing(source: Source) -> Iterator[Panel]:
     if source.month == source.latest:
         yield source.panel(
             "premium_adequacy",
-            """SELECT period, months, premiums_charged, guarantees_paid, losses, premiums_over_paid, premiums_over_losses
+            """SELECT period, months, premiums_charged, guarantees_paid, losses, premiums_over_paid,
+                premiums_over_losses
             FROM premium_adequacy ORDER BY period""",
             wide=True,
             total=True,
@@ -198,8 +199,8 @@ def provisions(source: Source) -> Iterator[Panel]:
     )
     yield source.panel(
         "general_provision",
-        """SELECT segment, cohorts, current_pd, cycle_pd, current_expected_loss AS expected_loss, cycle_expected_loss, gap,
-            buffer
+        """SELECT segment, cohorts, current_pd, cycle_pd, current_expected_loss AS expected_loss, cycle_expected_loss,
+            gap, buffer
         FROM this_month('general_provision') ORDER BY segment = 'all', length(segment), segment""",
         wide=True,
         total=True,

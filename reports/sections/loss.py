@@ -60,7 +60,8 @@ def slices(source: Source) -> Iterator[Panel]:
         source.level,
     )
     for dimension, found in grouped(rows, "dimension").items():
-        table = [{name: value for name, value in row.items() if name != "dimension"} for row in found]
+        first = "segment" if dimension == "segment" else "label"
+        table = [{first: row["label"]} | {name: row[name] for name in list(row)[2:]} for row in found]
         name = source.say.code("dimension", dimension)
         key = "slice_segment" if dimension == "segment" else "slice"
         yield source.panel(key, table, {"dimension": name}, wide=True, bar="tail_share", shown=12)
@@ -115,7 +116,7 @@ def _distribution(source: Source, headline: Row) -> Panel:
     marks = [("expected_loss", headline["expected_loss"], "navy"), (f"es@{source.level}", headline["es"], "red")]
     marks += [(f"var@{row['level']}", row["var"], "amber") for row in source.measures]
     plot = Plot(
-        Axis(say("loss_over_horizon", horizon=source.horizon), "money"),
+        Axis(say("loss_over_horizon", horizon=source.span), "money"),
         Axis(say.column("probability")[0], "percent"),
         [Series("", points(bins, "loss_from", "probability", "loss_to"), "sky", "bars")],
         [(value, f"{say.column(name)[0]}: {say.number(value)}", colour) for name, value, colour in marks],

@@ -35,7 +35,7 @@ def segments(source: Source) -> Iterator[Panel]:
         composition = _composition(source, list(grouped(groups, "attribute")))
         yield source.panel("composition", _main_labels(source, composition), wide=True, shown=None)
         yield source.panel("composition_detail", composition, shown=0)
-    yield _dendrograms(source, fitted)
+    yield _dendrograms(source, groups, fitted)
     yield source.panel("label_groups", groups, shown=0)
 
 
@@ -58,7 +58,8 @@ def macro(source: Source) -> Iterator[Panel]:
     links = source.rows(
         """
         SELECT series, segment, s.correlation, s.lag AS best_lag, information_value, kept, effect, gain, reason
-        FROM last_fit('macro_links', 'segments') LEFT JOIN last_fit('macro_screen', 'segments') s USING (segment, series)
+        FROM last_fit('macro_links', 'segments')
+        LEFT JOIN last_fit('macro_screen', 'segments') s USING (segment, series)
         ORDER BY kept DESC, segment <> 'all', abs(s.correlation) DESC, series, segment
         """
     )
@@ -114,7 +115,8 @@ def _composition(source: Source, attributes: list[str]) -> list[Row]:
         )
         SELECT segment, attribute, label, sum(owed) AS balance,
             balance / sum(balance) OVER (PARTITION BY segment, attribute) AS share
-        FROM ({parts}) GROUP BY segment, attribute, label ORDER BY length(segment), segment, attribute, balance DESC, label
+        FROM ({parts}) GROUP BY segment, attribute, label
+        ORDER BY length(segment), segment, attribute, balance DESC, label
         """,
         *known,
     )
@@ -133,7 +135,7 @@ def _main_labels(source: Source, composition: list[Row]) -> list[Row]:
     return table
 
 
-def _dendrograms(source: Source, fitted: Row) -> Panel:
+def _dendrograms(source: Source, groups: list[Row], fitted: Row) -> Panel:
     say = source.say
     merges = source.rows(
         """
@@ -143,8 +145,13 @@ def _dendrograms(source: Source, fitted: Row) -> Panel:
     )
     chosen = source.rows("SELECT attribute, clusters FROM last_fit('cluster_scores', 'segments') WHERE chosen")
     clusters = dict(points(chosen, "attribute", "clusters"))
+    numbers = {name: dict(points(rows, "label", "label_group")) for name, rows in grouped(groups, "attribute").items()}
     charts = [
-        (say.code("attribute", attribute), Dendrogram(found, clusters.get(attribute, 1)))
+        (say.code("attribute", attribute), Dendrogram(found, clusters.get(attribute, 1), numbers.get(attribute, {})))
         for attribute, found in grouped(merges, "attribute").items()
     ]
-    return source.panel("dendrograms", merges, fitted, charts=charts)
+    # The columns of `segments` are in the order in which the attributes were crossed.
+    columns = [row["column_name"] for row in source.rows("DESCRIBE segments")][2:]
+    order = [name if name in numbers else name.removesuffix("_label") for name in columns]
+    values = fitted | {"attributes": ", ".join(name for name in order if name in numbers)}
+    return source.panel("dendrograms", merges, values, charts=charts)

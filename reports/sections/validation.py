@@ -108,7 +108,8 @@ def validation(source: Source, limits: ValidationSettings) -> Iterator[Panel]:
         f"""
         SELECT segment, family, pooled, m.rows AS training_rows, m.defaulters, auc, ks, split
         FROM last_fit('pd_models', 'pd_models') m
-        LEFT JOIN (FROM last_fit('pd_leaderboard', 'pd_models') WHERE chosen) USING (segment, family, pooled) {_BY_SEGMENT}
+        LEFT JOIN (FROM last_fit('pd_leaderboard', 'pd_models') WHERE chosen) USING (segment, family, pooled)
+        {_BY_SEGMENT}
         """,
         fitted,
         wide=True,

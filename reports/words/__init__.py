@@ -76,6 +76,9 @@ class Words:
         name = self("months").split()[month.month - 1]
         return f"{name[:3]} {month.year}" if short else self("month_of_year", month=name, year=month.year)
 
+    def months(self, count: int) -> str:
+        return self("one_month") if count == 1 else self("some_months", count=count)
+
     def listing(self, items: list[str]) -> str:
         return f"{', '.join(items[:-1])} {self('and')} {items[-1]}" if len(items) > 1 else "".join(items)
 
