@@ -144,15 +144,23 @@ def _maximise(design: Floats, y: Floats, counts: Floats, start: Floats, firth: b
         inverse = _inverse(_information(design, counts, z))
         residuals = counts * np.where(y == 1, q, -p)
         if firth:
-            residuals += counts * p * q * ((design @ inverse) * design).sum(axis=1) * (0.5 - p)
+            # The penalty acts as half a good and half a bad, each weighing the row's leverage. Leaving them out
+            # of the curvature makes the steps overshoot in thin cells.
+            leverage = counts * p * q * ((design @ inverse) * design).sum(axis=1)
+            residuals += leverage * (0.5 - p)
+            inverse = _inverse(_information(design, counts + leverage, z))
         step = inverse @ (design.T @ residuals)
         if np.abs(step).max() <= _TOLERANCE:
             return estimates + step, step
-        for halvings in range(40):
-            trial = estimates + step / 2**halvings
+        # A full step can throw a rare dummy so far that its rows have no curvature left to bring it back.
+        reach = min(1.0, max(5.0, 2 * np.abs(z).max()) / np.abs(design @ step).max())
+        for halvings in range(30):
+            trial = estimates + step * reach / 2**halvings
             if (value := objective(trial)) >= reached - 1e-12 * abs(reached):
                 estimates, reached = trial, value
                 break
+        else:
+            break
     return estimates, step
 
 

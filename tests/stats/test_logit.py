@@ -88,3 +88,23 @@ def test_vif_is_the_diagonal_of_the_inverse_correlation():
         True,
     ]
     assert vif(x[:, :1]) == pytest.approx([1])
+
+
+def test_separation_is_found_just_where_linear_programming_finds_it():
+    from scipy.optimize import linprog
+
+    found = []
+    for seed in range(40):
+        random = np.random.default_rng(seed)
+        rows = int(random.choice([15, 60, 1500]))
+        x = np.column_stack([random.standard_t(1.5, (rows, 2)), random.random((rows, 3)) < max(0.004, 5 / rows)])
+        bad = random.random(rows) < expit(x @ [1, 0, 5, -1, 1] - random.uniform(0, 6))
+        bad[:2] = True, False
+        signed = np.where(bad, 1, -1)[:, None] * np.column_stack([np.ones(rows), x])
+        # Some direction fits no row worse and one better.
+        separable = -linprog(-signed.sum(axis=0), -signed, np.zeros(rows), bounds=(-1, 1)).fun > 1e-6
+        fit = fit_logit(bad, x, "abcde")
+        assert bool(fit.separated) == separable, seed
+        assert np.abs(fit.coefficients).max() < 50, seed
+        found.append(separable)
+    assert 5 <= sum(found) <= 35

@@ -5,7 +5,7 @@ from typing import Any, Protocol
 
 import numpy as np
 
-from cartera.pd.families import boosting, forest, logit, neighbours, network
+from cartera.pd.families import boosting, forest, logit, neighbours, network, pca_logit, scorecard
 
 
 class Family(Protocol):
@@ -30,4 +30,6 @@ FAMILIES: dict[str, Family] = {
     "gradient_boosting": boosting,
     "neural_network": network,
     "knn": neighbours,
+    "scorecard": scorecard,
+    "pca-logit": pca_logit,
 }

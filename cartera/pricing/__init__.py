@@ -1,0 +1,1 @@
+"""Guarantee premiums (Soriano, section 4.3)."""

@@ -1,0 +1,1 @@
+"""Commercial provisions, after Fernández and Pérez."""

@@ -1,0 +1,1 @@
+"""The origination scorecard of Soriano, Narváez and Chávez."""

@@ -1,0 +1,1 @@
+"""What the models fitted on one table share: their scale, their validation and their file."""
