@@ -5,7 +5,7 @@ from datetime import date
 import polars as pl
 
 from cartera.errors import Note, NotEnoughData
-from cartera.loss.clients import slices_of
+from cartera.loss.clients import _slices as slices_of
 from cartera.pricing import adequacy
 from cartera.pricing import premiums as pricing
 from cartera.settings.pricing import PricingSettings
@@ -27,7 +27,7 @@ from warehouse.tables.risk import CLIENT_EAD, CLIENT_RISK
         same_month(CLIENT_EAD),
         same_month(RISK_CONTRIBUTIONS),
         same_month(CLIENT_ATTRIBUTES),
-        previous_month(PREMIUMS, ["loan_id", "contract_rate"]),
+        previous_month(PREMIUMS, ["loan_id", *pricing.CONTRACT]),
         history(PREMIUM_SLICES),
     ],
     settings=["pricing", "default.horizon_months", "loss.by"],

@@ -21,8 +21,7 @@ def by_year(slices: pl.DataFrame, called: pl.DataFrame, losses: pl.DataFrame, la
         .select(
             month=pl.col("month").dt.offset_by("1d").dt.month_end(),
             premiums_charged=monthly * pl.col("contract_rate"),
-            premiums_repriced=monthly * pl.col("premium_rate"),
-            expected_loss=monthly * pl.col("expected_loss_rate"),
+            expected_loss=monthly * pl.col("contract_loss_rate"),
         )
         .filter(pl.col("month") <= last_month)
     )

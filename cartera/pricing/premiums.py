@@ -8,6 +8,8 @@ from cartera.loss.slices import Slices
 from cartera.settings.pricing import PricingSettings
 
 COMPONENTS = ("funding_rate", "expected_loss_rate", "capital_rate", "operating_rate")
+CONTRACT = {"contract_rate": "premium_rate", "contract_loss_rate": "expected_loss_rate"}
+"""The rates that are fixed when a loan is first priced, and the rates that they start from."""
 # A hundredth of a basis point. More digits would say nothing, and make the table larger.
 _DECIMALS = 6
 
@@ -55,11 +57,11 @@ def client_rates(
 
 def by_loan(loans: pl.DataFrame, rates: pl.DataFrame, previous: pl.DataFrame) -> pl.DataFrame:
     """A loan takes its client's rate. Its contract rate stays as it was while it goes on being priced."""
-    contracts = previous.select("loan_id", "contract_rate")
+    contracts = previous.select("loan_id", *CONTRACT)
     priced = loans.join(rates, on="client_id").join(contracts, on="loan_id", how="left")
     if priced.is_empty():
         raise NotEnoughData("No performing client has a guaranteed balance, so there are no premiums.")
-    return priced.with_columns(pl.col("contract_rate").fill_null(pl.col("premium_rate"))).sort("loan_id")
+    return priced.with_columns(pl.coalesce(name, today) for name, today in CONTRACT.items()).sort("loan_id")
 
 
 def by_slice(premiums: pl.DataFrame, slices: Slices) -> pl.DataFrame:
@@ -71,6 +73,6 @@ def by_slice(premiums: pl.DataFrame, slices: Slices) -> pl.DataFrame:
         pl.Series("guaranteed_balance", whole),
         *(
             pl.Series(name, slices.total(balances * premiums[name].to_numpy()) / whole)
-            for name in (*COMPONENTS, "premium_rate", "contract_rate")
+            for name in (*COMPONENTS, "premium_rate", *CONTRACT)
         ),
     )

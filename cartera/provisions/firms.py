@@ -15,7 +15,7 @@ from cartera.sums import total
 FEWEST_BADS = 30
 _MOST_ROWS = 50_000
 # The paper's payment rating. The steps are nested, so one with too few firms falls back on the one below it.
-_LATE = {f"late_{days}_days_or_more": days for days in (1, 30, 60)}
+_LATE = {f"days_late_{days}_or_more": days for days in (1, 30, 60)}
 _KEY = ["month", "client_id"]
 
 

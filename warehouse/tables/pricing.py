@@ -9,8 +9,9 @@ _PREMIUM = [
     number("expected_loss_rate", "Expected loss, likewise.", at_least=0),
     number("capital_rate", "Required return on the economic capital allocated, likewise.", at_least=0),
     number("operating_rate", "Operating cost, likewise.", at_least=0),
-    number("premium_rate", "The sum of the four: the price of the risk as it stands this month.", at_least=0),
+    number("premium_rate", "The sum of the four: the rate at which to take on the guarantee today.", at_least=0),
     number("contract_rate", "The premium rate of the month in which the loan was first priced.", at_least=0),
+    number("contract_loss_rate", "The part of that rate that was for expected loss.", at_least=0),
 ]
 
 PREMIUMS = Table(
@@ -51,8 +52,7 @@ PREMIUM_ADEQUACY = Table(
         text("period", "The year, or all."),
         integer("months", "Months of cover in it."),
         money("premiums_charged", "A twelfth of `contract_rate` × guaranteed balance, each month.", at_least=0),
-        money("premiums_repriced", "The same at each month's `premium_rate`.", at_least=0),
-        money("expected_loss", "The part of `premiums_repriced` that is for expected loss.", at_least=0),
+        money("expected_loss", "The part of them that is for expected loss.", at_least=0),
         money("guarantees_paid", "Balance at default × cover.", at_least=0),
         money("losses", "Those guarantees less what has been recovered to date.", at_least=0),
         money("open_losses", "The part of `losses` that recoveries may still lower.", at_least=0),
