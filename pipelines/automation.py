@@ -75,7 +75,7 @@ def _request(book: Path, partitions: dg.MonthlyPartitionsDefinition) -> dg.RunRe
 
 def _listing(book: Path) -> str:
     found = []
-    for path in [book / "cartera.toml", *(path for folder in _INPUT_FOLDERS for path in (book / folder).rglob("*"))]:
+    for path in [*book.glob("*.toml"), *(path for folder in _INPUT_FOLDERS for path in (book / folder).rglob("*"))]:
         try:
             stat = path.stat()
         except FileNotFoundError:

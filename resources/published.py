@@ -39,7 +39,7 @@ class Published:
 
     def frame(self, sql: str, parameters: Sequence[object] = ()) -> pl.DataFrame:
         """A query's rows, with money as floats, as assets get it. Users' text goes in `parameters`."""
-        rows = self.connection.execute(sql, parameters).pl()
+        rows = self.connection.sql(sql, params=list(parameters)).pl()
         return rows.with_columns(pl.selectors.decimal().cast(pl.Float64))
 
     def month(self, wanted: str | None = None, table: str = "client_risk") -> date:

@@ -97,5 +97,5 @@ def tables(book, until=None):
         for (name,) in connection.sql("SELECT table_name FROM duckdb_tables()").fetchall():
             if name != "restatements" and (until is None or name in until[1]):
                 where = f"WHERE month <= DATE '{until[0]}'" if until else ""
-                found[name] = connection.sql(f"SELECT count(*), sum(hash(t)::HUGEINT) FROM {name} t {where}").fetchone()
+                found[name] = connection.sql(f"SELECT count(*), sum(hash(t)::HUGEINT) FROM {name} t {where}").fetchall()
         return found

@@ -137,11 +137,11 @@ def test_old_releases_and_unused_partitions_are_pruned(book):
 def test_an_open_connection_keeps_its_release_and_a_new_one_sees_the_next(book, tmp_path):
     latest = "SELECT strftime(max(month), '%Y-%m') FROM risk_measures"
     with connect(book) as analyst:
-        assert analyst.sql(latest).fetchone() == ("2021-02",)
+        assert analyst.sql(latest).fetchall() == [("2021-02",)]
         add_month(book, 15, tmp_path / "next")
         assert cli("refresh", book).returncode == 0
-        assert analyst.sql(latest).fetchone() == ("2021-02",)
-        assert analyst.sql("SELECT count(DISTINCT month) FROM loans").fetchone() == (14,)
+        assert analyst.sql(latest).fetchall() == [("2021-02",)]
+        assert analyst.sql("SELECT count(DISTINCT month) FROM loans").fetchall() == [(14,)]
         assert "2021-03" in cli("query", book, latest).stdout
         assert sql(book, latest) == [("2021-03",)]
 

@@ -24,7 +24,7 @@ from warehouse.store import label
 
 FITS = {table.name for step in graph().steps if step.kind == "fit" for table in step.tables}
 MONTHLY = {table.name for table in graph().maker if table.monthly}
-MODELLING = {"sklearn", "statsmodels", "pmdarima", "numba", "optbinning", "matplotlib", "scipy.special", "dagster"}
+MODELLING = {"sklearn", "statsmodels", "pmdarima", "numba", "pandas", "scipy.special", "dagster"}
 
 
 def months_of(outcome):
