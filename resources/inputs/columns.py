@@ -1,6 +1,7 @@
 """Which of a sheet's columns is which of ours."""
 
 import difflib
+import re
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 
@@ -95,6 +96,11 @@ def _header_place(sheet: Sheet) -> str:
 
 
 def missing_column(sheet: Sheet, name: str, kind: str, found: Mapping[str, int], more: str = "") -> str:
+    if len(sheet.headers) == 1 and len(re.findall(r"[,;| ]", sheet.headers[0])) > 1:
+        return (
+            f"{_header_place(sheet)}: its columns came as one, {shown(sheet.headers[0])}. Save it with a comma, "
+            "semicolon, tab or bar between them and no quotes round whole rows; in Excel, use Text to Columns."
+        )
     free = [header for at, header in enumerate(sheet.headers) if at not in found.values()]
     keys = sorted(key for rank in vocabulary(kind)[name] for key in rank)
     likely = [header for header in free if difflib.get_close_matches(exact_key(header), keys, 1, 0.7)]

@@ -17,6 +17,7 @@ _MONEY = {"balance", "original_amount", "credit_limit", "payment", "amount", "co
 _COUNTS = {"days_past_due", "term_months", "payment_frequency_months"}
 _NUMBERS = {*_MONEY, *_COUNTS, "interest_rate", "guarantee_cover"}
 _LARGEST_AMOUNT = 1e15
+_TOO_MANY_CREDITS = 20
 _EARLIEST_MONTH = date(1970, 1, 1)
 # The day on which a report was made is not the month that it describes.
 _PRINTED = re.compile(
@@ -42,6 +43,11 @@ class Fields:
     """Rows on which something was assumed, and what. They are counted month by month."""
     statuses: dict[str, str] = field(default_factory=dict)
     """The status words met, and what each was taken for."""
+
+    def __post_init__(self) -> None:
+        amounts = {column for name, column in self.found.items() if name in _MONEY}
+        if self.kind != "macro":
+            self.sheet.fill_merged(at for at in range(len(self.sheet.headers)) if at not in amounts)
 
     def require(self, *names: str) -> None:
         if absent := [name for name in names if name not in self.found]:
@@ -94,6 +100,9 @@ class Fields:
         zero = empty if name in self.reading.input.empty_is_zero else empty & (False if excused is None else excused)
         self.remark(zero, f"no {name}, which was taken as 0")
         mend = f'Fill it in or, if it means zero, set [input] empty_is_zero = ["{name}"] in cartera.toml.'
+        negative = found.values < 0
+        if name in _MONEY and negative.sum() >= max(_TOO_MANY_CREDITS, 10 * (found.values > 0).sum()):
+            self.refuse(name, negative, "is negative, like nearly all the column. Export the amounts as positive.")
         self.refuse(name, empty & ~zero, f"stands where a number is needed. {mend}")
         return found.values.fill_null(0.0)
 
@@ -114,6 +123,7 @@ class Fields:
         years = [at for at, header in enumerate(sheet.headers) if exact_key(header) in ("ano", "anio", "year")]
         if not years or years[0] == column:
             return None
+        sheet.fill_merged(years[:1])
         months = as_text(sheet.cells[column])
         bare = months.str.contains(r"(?i)^([tq]?\d\d?|[a-z]+\.?)$")
         if not bare.any():

@@ -9,6 +9,11 @@ from resources.inputs.sheet import Sheet, as_text
 
 MOST_LABELS = 5_000
 """A column with more different values is free text, such as names, and is left as it is."""
+# Fewer than the words for a missing number, because NA or ND may well be an id.
+_NO_ID = [
+    *("NULL", "null", "None", "NaN", "nan", "<NA>", "\\N", "-", "--", "#N/A", "#N/D", "#ERROR!"),
+    *("N/A", "n/a", "N/D", "n/d", "N/E", "S/D", "s/d", "S/I", "S/N", "N.D.", "n.d.", "N.A."),
+]
 
 
 def is_code(cells: pl.Series) -> pl.Series:
@@ -21,7 +26,7 @@ def is_code(cells: pl.Series) -> pl.Series:
 def unwrapped(text: pl.Series) -> pl.Series:
     """Without the ="007" or '007 by which an export shields zeros from Excel."""
     if text.str.contains(r"""^(="|')""").any():
-        return text.str.replace(r"""^="(.+)"$|^'(\d+)$""", "$1$2")
+        return text.str.replace(r"""^="(.+)"$|^'(\d+)$|^'(.+)'$""", "$1$2$3")
     return text
 
 
@@ -35,7 +40,7 @@ def read_ids(sheet: Sheet, column: int) -> pl.Series:
         )
         if ids.str.contains(r"^\d+(\.0)?$").all():
             ids = ids.str.strip_suffix(".0")
-    missing = ids.is_in(["NULL", "null", "N/A", "n/a", "N/D", "N/E", "#N/A", "#ERROR!", "NaN", "nan", "-"])
+    missing = ids.is_in(_NO_ID)
     return ids.set(missing.fill_null(False), None) if missing.any() else ids
 
 

@@ -39,7 +39,9 @@ def find_header(head: Sequence[Row], known: frozenset[str]) -> int:
     best, best_rank, records = 0, (-1, False, False, 0), 0
     for index, cells in enumerate(filled):
         wordy = not any(_FIGURE.fullmatch(cell) for cell in cells)
-        wide = len(cells) * 2 > widest
+        # The column of dates often has no header.
+        unheaded = wordy and bool(cells) and not head[index][0]
+        wide = (len(cells) + unheaded) * 2 > widest
         names = known_headers(cells, known) if wordy or index < 20 else 0
         heading = wordy and wide and records < 3
         rank = (names if names > 1 or heading else 0, heading, wide, len(cells) if heading else 0)
@@ -138,7 +140,7 @@ def _without_footer(sheet: Sheet) -> Sheet:
         end, first = end - 1, cells[0]
     if end < len(sheet.rows):
         # Without the figures, such as the day of the export, so that the note is the same next month.
-        opening = re.sub(r"(?s)(?<=.)\d.*", "...", first)
+        opening = re.sub(r"(?s)(?<=...)\d.*", "...", first)
         sheet.note(f"the text below the table, from {shown(opening)} on, was left out.")
     return sheet.keep(pl.int_range(len(sheet.rows), eager=True) < end)
 
@@ -153,13 +155,16 @@ def _without_totals(sheet: Sheet) -> Sheet:
     # A label further right leaves a gap on its left, so most files need no search there.
     leading = sheet.cells[:4]
     searched = sheet.cells if any(column.has_nulls() for column in leading) else leading
-    labels = [column.str.contains(_TOTAL).fill_null(False) for column in searched]
+    labels = [column.str.contains(_TOTAL + "| total$").fill_null(False) for column in searched]
     labelled = _anywhere(labels)
     if not labelled.any() or labelled.all():
         return sheet
     # A client may be called Total Gas, so the label alone is not enough.
     bare = _anywhere([column.str.contains(_BARE_TOTAL.pattern).fill_null(False) for column in searched])
     totals = labelled & (_gaps(sheet, labelled) + bare > 1)
+    # Right under the header, `Total` without a figure beside it is the second line of a header.
+    if not any(re.search(r"\d", column[0] or "") for column in sheet.cells):
+        totals[0] = False
     last = next(column[-1] for column in sheet.cells if column[-1])
     alone = labelled.sum() == 1 and labelled[-1]
     if alone and (_BARE_TOTAL.match(last) or _adds_up(sheet)):

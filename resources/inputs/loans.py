@@ -19,8 +19,9 @@ AS_TEXT, AS_NUMBER = "text:", "number:"
 """Prefixes of an attribute's two readings. Which one holds depends on the months before, so staging chooses."""
 LABELS = ("product", "activity", "branch")
 
+_WITHIN_A_MONTH = r"diari[oa]|daily|semanal|(bi-?)?weekly|catorcenal|quincenal|fortnightly"
 _FREQUENCIES = {
-    r"mensual|monthly|diari[oa]|daily|semanal|(bi-?)?weekly|catorcenal|quincenal|fortnightly": "1",
+    rf"mensual|monthly|{_WITHIN_A_MONTH}": "1",
     r"bimestral|bimonthly": "2",
     r"trimestral|quarterly": "3",
     r"cuatrimestral": "4",
@@ -44,6 +45,7 @@ def read_loans(sheet: Sheet, reading: Reading) -> tuple[pl.DataFrame, Fields]:
     month, loan_id, client_id = fields.months(), fields.ids("loan_id", required=True), fields.ids("client_id")
     if "client_id" in found:
         fields.remark(client_id.is_null(), "no client, so each such loan is its own client")
+        fields.remark(client_id == "0", "the client 0, which is one client; if it means none, leave the cell empty")
     _refuse_lookalikes(fields, month, loan_id)
     _note_doubts(fields)
     balance = fields.numbers("balance")
@@ -72,6 +74,9 @@ def read_loans(sheet: Sheet, reading: Reading) -> tuple[pl.DataFrame, Fields]:
         "guarantee_cover": _guarantee_cover(fields),
         "previous_loan_id": fields.ids("previous_loan_id"),
     }
+    granted = columns["origination_date"]
+    fields.remark(granted > month, "an origination date after the row's month; check how the dates were read")
+    fields.remark(columns["maturity_date"] < granted, "a maturity before the origination; check how dates were read")
     return pl.DataFrame(columns | _attributes(fields)), fields
 
 
@@ -98,6 +103,14 @@ def _fits(sheet: Sheet, reading: Reading, name: str, column: int) -> bool:
 def _refuse_lookalikes(fields: Fields, month: pl.Series, loan_id: pl.Series) -> None:
     total = loan_id.str.contains(r"(?i)^((gran|grand|sub)[ -]?)?total(es|s)?([ :]|$)")
     fields.refuse("loan_id", total, "is a total, not a loan. Remove the row.")
+    if {"term_months", "payment_frequency_months"} <= fields.found.keys() and "maturity_date" not in fields.found:
+        frequency = as_text(fields.sheet.cells[fields.found["payment_frequency_months"]])
+        if is_vague(fields.sheet, "term_months", fields.found["term_months"], fields.reading):
+            why = (
+                "may count payments rather than months, as this loan pays more often than monthly. In cartera.toml "
+                f'set [columns] term_months = "" or, if it is in months, term_months = {fields.header("term_months")}.'
+            )
+            fields.refuse("term_months", frequency.str.contains(f"(?i)^({_WITHIN_A_MONTH})$"), why)
     vague = "month" in fields.found and is_vague(fields.sheet, "month", fields.found["month"], fields.reading)
     # A long file in order of months may have no loan twice in one block, but then the block has at most two months.
     if vague and month.drop_nulls().n_unique() > 2 and not loan_id.is_duplicated().any():

@@ -10,7 +10,7 @@ import polars as pl
 from cartera.months import month_end
 from resources.inputs import periods
 from resources.inputs.columns import Reading, match_columns, missing_column
-from resources.inputs.dates import MONTH_NAMES
+from resources.inputs.dates import MONTH_NAMES, parse_date
 from resources.inputs.fields import Fields, MissingColumns
 from resources.inputs.labels import tidy_label
 from resources.inputs.names import exact_key
@@ -19,6 +19,8 @@ from resources.inputs.sheet import Sheet, as_text, shown
 
 _SCHEMA = {"series": pl.String, "day": pl.Date, "value": pl.Float64, "row": pl.UInt32, "daily": pl.Boolean}
 _MONTHS_ACROSS = 6
+_PERIOD_HEADERS = {"trimestre": "Q", "quarter": "Q", "semestre": "S"}
+_PLAIN_SHEET = re.compile(r"(?i)((hoja|sheet|p[aá]gina|dat[ao]s?|tabla|table|export)?[\W\d]*)")
 _MULTIPLES = {"K": "e3", "M": "e6", "B": "e9"}
 # INEGI renumbers these marks from one download to the next.
 _HEADER_MARKS = re.compile(r"(?<= )(/[a-z]\d*|[a-z]\d* ?/)(?= |$)")
@@ -33,6 +35,9 @@ def read_macro(sheet: Sheet, reading: Reading) -> tuple[pl.DataFrame, Fields]:
     fields = Fields(sheet, "macro", reading, found)
     if len(sheet.headers) < 2:
         raise MissingColumns([missing_column(sheet, "value", "macro", found)], unrelated=True)
+    if any(parse_date(sheet.headers[found["month"]])):
+        why = f"{sheet.place}, row {sheet.header_row}: the values begin with no header above them. Name the columns."
+        raise MissingColumns([why], unrelated=False)
     if (year := fields.join_year_and_month()) is not None:
         found["month (year)"] = year
     sheet = fields.sheet = _dated_rows(fields)
@@ -82,6 +87,10 @@ def _calendar(fields: Fields) -> pl.DataFrame:
     """Each row's day, and the length of its period where the cell itself states it."""
     sheet, column = fields.sheet, fields.found["month"]
     cells = sheet.cells[column]
+    # 20231 would otherwise be Excel's number for a day of 1955.
+    unit = _PERIOD_HEADERS.get(exact_key(sheet.headers[column]))
+    if unit or cells.str.contains(r"^(19|20)\d\d[1-4]$").all():
+        cells = cells.str.replace(r"^(\d{4})[-/. ]?0?([1-4])$", f"$1 {unit or 'Q'}$2")
     named = {text: found for text in cells.drop_nulls().unique() if (found := periods.named_period(text))}
     sheet.cells[column] = cells.replace({text: month for text, (month, _) in named.items()})
     return pl.DataFrame(
@@ -158,7 +167,10 @@ def _months_across(fields: Fields, calendar: pl.DataFrame, months: dict[int, int
 
 
 def _file_name(sheet: Sheet) -> str:
-    return tidy_label(PurePosixPath(sheet.place.partition(", sheet ")[0]).name.partition(".")[0])
+    """With the sheet's name where that says more than `Hoja1` or `2024`: each sheet may be a series."""
+    file, _, page = sheet.place.partition(", sheet ")
+    name = PurePosixPath(file).name.partition(".")[0]
+    return tidy_label(name if _PLAIN_SHEET.fullmatch(page[1:-1]) else f"{name}: {page[1:-1]}")
 
 
 def _name(sheet: Sheet, column: int) -> str:

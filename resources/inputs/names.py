@@ -78,7 +78,7 @@ _HEADERS = {
     },
     "macro": {
         "month": "fecha, mes, periodo, periodos, date, period, observation date, sasdate, time period, "
-        f"fecha corte | trimestre, quarter, time | ano, anio, year | {_MONTH}",
+        f"fecha corte | trimestre, quarter, semestre, time | ano, anio, year | {_MONTH}",
         "series": "serie, series id, id serie, indicador, indicator, variable",
         "value": "valor, dato, obs value",
     },

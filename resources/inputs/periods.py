@@ -11,8 +11,8 @@ from cartera.months import add_months, month_end, months_between
 SPAN_NAMES = {2: "two-monthly", 3: "quarterly", 4: "four-monthly", 6: "half-yearly", 12: "annual"}
 FOOTNOTE = r"(?i)(\s*(/[a-z]\d*|\b[a-z]\d* ?/|\([a-z]\d*\)|\*+|\s[pre]\d*))+$"
 """The marks for preliminary and revised figures, such as /p1."""
-NUMBERED = re.compile(r"(\d{4})([-/])(\d\d?)")
-"""2006/01: the first month of 2006, or its first quarter."""
+NUMBERED = re.compile(r"\d{4}([-/]\d\d?|\d\d)")
+"""2006/01 or 200601: the first month of 2006, or its first quarter."""
 
 _ROMAN = {"i": 1, "ii": 2, "iii": 3, "iv": 4}
 _PART = re.compile(

@@ -82,8 +82,9 @@ def parse_file(path: Path, file: str, kind: str, reading: Reading, cache: Cache)
         if parsed["pieces"] and lack.unrelated and _is_page(place, file) and (width not in widths or kind == "macro"):
             parsed["notes"].append(f"{place}: left out, as it is not a table of {kind}.")
         else:
+            messages = list(dict.fromkeys(lack.messages))
             hint = f" If it holds no {kind}, list it under [input] ignore." * lack.unrelated
-            parsed["problems"] += [*lack.messages[:-1], lack.messages[-1] + hint]
+            parsed["problems"] += [*messages[:-1], messages[-1] + hint]
     if not parsed["pieces"] and not parsed["problems"]:
         if parsed["sheets"] and kind != "loans":
             parsed["notes"].append(f"{file}: it has a header and no values.")

@@ -1,6 +1,6 @@
 """A table as it stands in a user's file, and how to say what is wrong with a cell of it."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Self
 
@@ -29,6 +29,8 @@ class Sheet:
     """In a workbook, the cells stored as numbers, which need no decimal mark."""
     surplus: pl.Series | None = None
     """In a ragged text file, how many fields each row has more than it should."""
+    merged: dict[str, list[tuple[int, int]]] = field(default_factory=dict)
+    """In a workbook, by header, the first and last rows of the cells that are merged downwards."""
     delimiter: str = ""
     settled: dict[str, str] = field(default_factory=dict)
     """What was decided about the columns, such as a decimal mark."""
@@ -45,6 +47,17 @@ class Sheet:
             stored=self.stored and [column.filter(mask) for column in self.stored],
             surplus=None if self.surplus is None else self.surplus.filter(mask),
         )
+
+    def fill_merged(self, columns: Iterable[int]) -> None:
+        """Gives each row of a merged cell its value. Not for amounts, which would then count several times."""
+        for column in columns:
+            if spans := self.merged.get(self.headers[column]):
+                rows = self.rows.cast(pl.Int64)
+                ranges = pl.DataFrame(sorted(spans), schema=["top", "bottom"], orient="row")
+                found = rows.to_frame("row").join_asof(ranges, left_on="row", right_on="top")
+                top = found.select(pl.when(pl.col("row") <= pl.col("bottom")).then("top")).to_series()
+                cells = self.cells[column]
+                self.cells[column] = cells.fill_null(top.replace_strict(rows, cells, default=None))
 
     def note(self, sentence: str) -> None:
         self.notes.append(f"{self.place}: {sentence}")

@@ -2,6 +2,7 @@
 
 import glob
 import re
+from collections.abc import Iterator
 from fnmatch import fnmatchcase
 from itertools import islice
 from pathlib import Path, PurePosixPath
@@ -17,6 +18,7 @@ from resources.inputs.macro import read_macro
 from resources.inputs.settings import FileSettings, InputSettings
 from resources.inputs.sheet import Sheet
 
+_BY_LOAN = ("loans", "schedules", "recoveries")
 _SHEETS_TRIED = 4
 _MONTH_NAME = re.compile(rf"(?i)(?<![a-z])({'|'.join(MONTH_NAMES)})(?![a-z])")
 
@@ -38,30 +40,36 @@ def guess_files(book: Path) -> FileSettings:
 
 def _kind_of(path: Path) -> str | None:
     reading = Reading()
-    known = frozenset().union(*map(reading.known, KINDS))
+
+    def sheets(*kinds: str) -> Iterator[Sheet]:
+        opener = Opener(frozenset().union(*map(reading.known, kinds)), reading.input, lambda note: None, MEGABYTE)
+        return islice(opener.sheets(path, path.name), _SHEETS_TRIED)
+
     try:
-        sheets = Opener(known, reading.input, lambda note: None, block_bytes=MEGABYTE).sheets(path, path.name)
-        found = {_kind_of_sheet(sheet, reading) for sheet in islice(sheets, _SHEETS_TRIED)}
+        found = {_kind_by_headers(sheet, reading) for sheet in sheets(*_BY_LOAN)}
+        kind = next((kind for kind in _BY_LOAN if kind in found), None)
+        return kind or ("macro" if any(_is_series(sheet, reading) for sheet in sheets("macro")) else None)
     except InputError:
         return None
-    return next((kind for kind in ("loans", "schedules", "recoveries", "macro") if kind in found), None)
 
 
-def _kind_of_sheet(sheet: Sheet, reading: Reading) -> str | None:
-    loans, plans, cash = (match_columns(sheet, kind, reading).keys() for kind in ("loans", "schedules", "recoveries"))
+def _kind_by_headers(sheet: Sheet, reading: Reading) -> str | None:
+    loans, plans, cash = (match_columns(sheet, kind, reading).keys() for kind in _BY_LOAN)
     if "days_past_due" in loans:
         return "loans"
     if {"loan_id", "due_date", "principal"} <= plans:
         return "schedules"
     if {"loan_id", "balance"} <= loans:
         return "loans"
-    if "loan_id" in cash:
-        return "recoveries" if "amount" in cash else None
+    return "recoveries" if {"loan_id", "amount"} <= cash else None
+
+
+def _is_series(sheet: Sheet, reading: Reading) -> bool:
     try:
         rows, _ = read_macro(sheet, reading)
     except MissingColumns:
-        return None
-    return "macro" if rows.height and not rows.select("series", "day").is_duplicated().any() else None
+        return False
+    return rows.height > 0 and not rows.select("series", "day").is_duplicated().any()
 
 
 def _pattern(file: str, kinds: dict[str, str | None]) -> str:

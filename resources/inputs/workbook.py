@@ -1,10 +1,12 @@
 """Excel and OpenDocument workbooks."""
 
 import re
+import xml.etree.ElementTree as ET
 import zipfile
+from collections import defaultdict
 from collections.abc import Callable, Iterator
 from pathlib import Path
-from typing import Any
+from typing import IO, Any
 
 import polars as pl
 
@@ -16,6 +18,9 @@ from resources.inputs.sheet import Sheet, trimmed
 
 _FAR_COLUMN = re.compile(rb' r="([A-Z]{2,3})\d+"[^>/]*>')
 _ROW = re.compile(rb' r="[A-Z]+(\d+)"[^>/]*>')
+_MERGED_DOWN = re.compile(rb'mergeCell ref="([A-Z]{1,3})(\d{1,7}):[A-Z]+(?!\2")(\d{1,7})"')
+_Merged = dict[int, list[tuple[int, int]]]
+"""By column number, the first and last rows of merged cells."""
 
 
 def read_workbook(
@@ -24,8 +29,7 @@ def read_workbook(
     import fastexcel
 
     limits.refuse_large(path.stat().st_size, limits.WHOLE_BYTES)
-    if zipfile.is_zipfile(path):
-        _check_size(path)
+    merged = _inspect(path) if zipfile.is_zipfile(path) else {}
     try:
         # From bytes, so that the content decides the format and not the extension.
         book = fastexcel.read_excel(path.read_bytes())
@@ -40,7 +44,11 @@ def read_workbook(
             elif page.height and page.width:
                 limits.refuse_wide(page.width)
                 text = _text(page)
-                yield from_grid(text, within, "workbook", known, _stored_numbers(book, name, text))
+                sheet = from_grid(text, within, "workbook", known, _stored_numbers(book, name, text))
+                for column, header in zip(page.selected_columns, sheet.headers, strict=True):
+                    if spans := merged.get(name, {}).get(column.absolute_index + 1):
+                        sheet.merged[header] = spans
+                yield sheet
     except (fastexcel.FastExcelError, pl.exceptions.PanicException):
         raise InputError(
             "it cannot be opened as a workbook. If it has a password, save a copy without one; "
@@ -93,23 +101,48 @@ def _stored_numbers(book: Any, name: str, text: list[pl.Series]) -> list[pl.Seri
     return [column.set(~kept.fill_null(False), None) for column, kept in zip(values, keep, strict=True)]
 
 
-def _check_size(path: Path) -> None:
-    """A sheet is held as a full rectangle, so one cell in a far corner would take all the memory."""
+def _inspect(path: Path) -> dict[str, _Merged]:
+    """Refuses a workbook that is too large, and finds each sheet's merged cells, which fastexcel does not report."""
     with zipfile.ZipFile(path) as archive:
         members = archive.infolist()
         limits.refuse_unpacked(sum(m.file_size for m in members), path.stat().st_size, limits.WHOLE_BYTES)
+        merged = {}
         for member in members:
-            if not re.fullmatch(r"xl/worksheets/[^/]+\.xml", member.filename):
-                continue
-            rows, columns = 0, 26
-            with archive.open(member) as file:
-                while chunk := file.read(limits.MEGABYTE):
-                    for letters in set(_FAR_COLUMN.findall(chunk)):
-                        columns = max(columns, sum((c - 64) * 26**at for at, c in enumerate(letters[::-1])))
-                    rows = max([rows, *map(int, _ROW.findall(chunk[-20_000:]) or _ROW.findall(chunk))])
-            limits.refuse_over(
-                rows * columns,
-                limits.SHEET_CELLS,
-                "cells in one sheet's used range",
-                "Delete stray cells far from the table, or save it as CSV.",
-            )
+            if found := re.fullmatch(r"xl/worksheets/([^/]+\.xml)", member.filename):
+                with archive.open(member) as file:
+                    merged[found[1]] = _scan(file)
+        return {name: merged.get(part, {}) for name, part in _parts(archive).items()} if any(merged.values()) else {}
+
+
+def _scan(file: IO[bytes]) -> _Merged:
+    rows, columns, merged = 0, 26, defaultdict(list)
+    unfinished = b""
+    while fresh := file.read(limits.MEGABYTE):
+        chunk, _, unfinished = (unfinished[-200:] + fresh).rpartition(b"<")
+        columns = max([columns, *map(_column_number, set(_FAR_COLUMN.findall(chunk)))])
+        rows = max([rows, *map(int, _ROW.findall(chunk[-20_000:]) or _ROW.findall(chunk))])
+        for letters, top, bottom in _MERGED_DOWN.findall(chunk):
+            merged[_column_number(letters)].append((int(top), int(bottom)))
+    # A sheet is held as a full rectangle, so one cell in a far corner would take all the memory.
+    mend = "Delete stray cells far from the table, or save it as CSV."
+    limits.refuse_over(rows * columns, limits.SHEET_CELLS, "cells in one sheet's used range", mend)
+    return merged
+
+
+def _column_number(letters: bytes) -> int:
+    return sum((letter - 64) * 26**at for at, letter in enumerate(letters[::-1]))
+
+
+def _parts(archive: zipfile.ZipFile) -> dict[str, str]:
+    """Each sheet's name, and its file in the archive."""
+    try:
+        book, links = (ET.fromstring(archive.read(f"xl/{n}")) for n in ("workbook.xml", "_rels/workbook.xml.rels"))
+    except (KeyError, ET.ParseError):
+        raise zipfile.BadZipFile from None
+    targets = {link.get("Id"): link.get("Target", "").rpartition("/")[2] for link in links}
+    return {
+        sheet.get("name", ""): targets.get(link, "")
+        for sheet in book.iterfind(".//{*}sheet")
+        for attribute, link in sheet.items()
+        if attribute.endswith("}id")
+    }

@@ -37,7 +37,7 @@ def test_init_sorts_loose_files_and_its_patterns_find_the_next_month(tmp_path):
     loan = ["01", "S1", 10, 0, "Vigente", "Sur"]
     files = {
         "Cartera diciembre 2023.xlsx": month_end_report(loan),
-        "tiie.csv": "Fecha,TIIE\n2023-12,11.5",
+        "tiie.csv": "Periodicidad,Mensual\nFecha,TIIE\n2023-12,11.5",
         "Cobros/a.csv": "Fecha,Crédito,Importe\n2024-01-15,01,3",
         "plan.csv": "Crédito,Fecha de pago,Capital,Saldo\n01,2024-06-15,10,0",
         "directorio.csv": "Nombre,Teléfono\nAna,555",

@@ -5,7 +5,7 @@ from datetime import date, timedelta
 import polars as pl
 import pytest
 
-from tests.inputs.reading import HEADER, TWO_MONTHS, read, refusal, write
+from tests.inputs.reading import HEADER, TWO_MONTHS, read, refusal, workbook, write
 
 LOANS = {"loans/a.csv": TWO_MONTHS}
 
@@ -85,6 +85,10 @@ def days(first, count, step):
         ("date,x\n2023-01-01,1\n2023-04-01,2", {"2023-03": 1, "2023-06": 2}),
         ("date,x\n2023-T1,1\nQ2 2023,2\n2023 III,3", {"2023-03": 1, "2023-06": 2, "2023-09": 3}),
         ("date,x\n2021-01-01,1\n2022-01-01,2\n2023-01-01,3", {"2021-12": 1, "2022-12": 2, "2023-12": 3}),
+        ("Año,Trimestre,x\n2023,1,1\n2023,2,2", {"2023-03": 1, "2023-06": 2}),
+        ("Periodo,x\n20231,1\n20232,2", {"2023-03": 1, "2023-06": 2}),
+        ("Periodo,x\n202201,1\n202202,2\n202301,3", {"2022-06": 1, "2022-12": 2, "2023-06": 3}),
+        (",x\n,Tipo de cambio\nEne24,3.7\nFeb24,3.8", {"2024-01": 3.7, "2024-02": 3.8}),
         ("Periodo,x\n2023,9\n2023/11,1\n2023/12,2", {"2023-11": 1, "2023-12": 2}),
         (
             "Periodo,x\n2022/01,1\n2022/02,2\n2022/03,3\n2022/04,4\n2023/01,5",
@@ -100,6 +104,7 @@ def test_macro_layouts_and_frequencies(tmp_path, text, values):
     ("kind", "texts", "cause"),
     [
         ("macro", ["Periodo,x\n2023/01,1\n2023/02,2"], "may be a month or a quarter"),
+        ("macro", ["2023-11,1\n2023-12,2"], "no header"),
         ("macro", ["serie,2023-11,2023-12\nx,1,2"], "dates running down the rows"),
         ("macro", ["month,x\n2023-11,1\n2023-12,uno"], "row 3, column 'x': 'uno'"),
         ("macro", ["month,x\n2023-11,100", "month,x\n2023-11,80\n2023-12,81"], "series 'x' on 2023-11-30 has two"),
@@ -110,6 +115,14 @@ def test_macro_layouts_and_frequencies(tmp_path, text, values):
 )
 def test_faults_are_named(tmp_path, kind, texts, cause):
     assert cause in refusal(tmp_path, LOANS | {f"{kind}/{at}.csv": text for at, text in enumerate(texts)})
+
+
+def test_sheets_that_call_their_column_value_are_separate_series(tmp_path):
+    sheets = {"tiie": [["Fecha", "Valor"], ["2024-01", 11]], "inpc": [["Fecha", "Valor"], ["2024-02", 130]]}
+    assert read(tmp_path, LOANS | {"macro/a.xlsx": workbook(sheets)}).column("series", "macro") == [
+        "a: tiie",
+        "a: inpc",
+    ]
 
 
 def test_an_earlier_download_holds_over_its_revision(tmp_path):

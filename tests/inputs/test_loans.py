@@ -6,6 +6,7 @@ from decimal import Decimal
 
 import polars as pl
 import pytest
+import xlsxwriter
 
 from tests.inputs.reading import HEADER, TWO_MONTHS, parquet, read, refusal, workbook, zipped
 
@@ -96,6 +97,7 @@ GRID = [["Crédito", "Saldo", "Días de atraso"], *ROWS]
         {"loans/a.csv": f"Impreso el 05/02/2024 - Cartera al 31 de enero de 2024\n\n{BODY}"},
         {"loans/2024-01.csv": f"sep=,\n{BODY}Total,150,95\n"},
         {"loans/2024-01.csv": f"{BODY},150,\n"},
+        {"loans/2024-01.csv": "Zona,Crédito,Saldo,DPD\nSur,A,100,0\nSur Total,,100,\nEste,B,50,95\nTotal Este,,50,"},
         {"loans/2024-01.csv": "Crédito,Saldo,Días de atraso\n,(MXN),días\nA,100,0\nB,50,95"},
         {"loans/2024-01.csv": "Crédito,Saldo,DPD\nA,100,0\nCrédito,Saldo,DPD\nB,50,95"},
         {"loans/2024-01.csv": BODY.encode().decode("cp1252")},
@@ -137,6 +139,10 @@ def test_layouts_and_containers(tmp_path, files):
         ("a.csv", f'{HEADER}\n2024-01,"A,1,0\n2024-01,B,1,0\n2024-01,C,1,0', "a quote opened in row 2"),
         ("a.csv", f"{HEADER},x\n2024-01,A,1,0,5\nmonth,loan_id,balance,x,days_past_due\n2024-01,B,1,5,0", "second"),
         ("a.csv", BODY.encode("cp850"), "[input] encoding"),
+        ("2024-01.csv", "Crédito,Saldo,,DPD\n,Capital,Total,\nA,1,3,0", "row 2, column 'Saldo': 'Capital'"),
+        ("2024-01.csv", "Crédito,Saldo,DPD,Plazo,Frecuencia\nA,1,0,16,Semanal", "may count payments"),
+        ("a.csv", HEADER + "".join(f"\n2024-01,{n},-5,0" for n in range(25)), "like nearly all the column"),
+        ("a.csv", f'"{HEADER}"\n"2024-01,A,1,0"', "its columns came as one"),
         ("a.csv", "", "it has no rows"),
         ("a.csv", HEADER, "it has no rows"),
         ("a.xlsx", workbook({"a": GRID})[:900], "damaged"),
@@ -179,6 +185,19 @@ def test_stored_numbers_and_dates_need_no_convention(tmp_path):
     assert found.column("balance") == [1.234, 0.123456789012]
 
 
+def test_a_merged_cell_names_every_row_of_it_but_an_amount_counts_once(tmp_path):
+    (tmp_path / "loans").mkdir()
+    with xlsxwriter.Workbook(tmp_path / "loans" / "2024-01.xlsx") as book:
+        book.add_worksheet("Portada")
+        sheet = book.add_worksheet("Cartera")
+        for row, cells in enumerate([[*GRID[0], "Cliente", "Cupo"], *ROWS, ["C", 5, 0]]):
+            sheet.write_row(row + 1, 2, cells)
+        sheet.merge_range("F3:F4", 17)
+        sheet.merge_range("G3:G4", 900)
+    found = read(tmp_path)
+    assert (found.column("client_id"), found.column("credit_limit")) == (["17", "17", "C"], [900, None, None])
+
+
 def test_parquet_types(tmp_path):
     frame = pl.DataFrame(
         {
@@ -203,7 +222,8 @@ def test_parquet_types(tmp_path):
         ("Plazo", ["360"], "'Plazo' was taken to be in months"),
         ("Tasa anual", ["12.5"], "read as a percentage"),
         ("Sucursal", ["Mérida", "MERIDA"], "differ only in accents"),
-        ("Cliente", ["C1", ""], "1 row had no client"),
+        ("Cliente", ["C1", "S/D"], "1 row had no client"),
+        ("Fecha de apertura", ["23-03-28"], "an origination date after the row's month"),
     ],
 )
 def test_what_is_assumed_is_noted(tmp_path, header, cells, note):
