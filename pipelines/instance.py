@@ -90,6 +90,10 @@ class KeptOpenEventLog(SqliteEventLogStorage):
         with self._db_lock, self._engines[shard].begin() as connection:
             yield connection
 
+    def has_table(self, table_name: str) -> bool:
+        with self.index_connection() as connection:
+            return connection.dialect.has_table(connection, table_name)
+
     def dispose(self) -> None:
         for engine in self._engines.values():
             engine.dispose()

@@ -18,10 +18,7 @@ from warehouse.steps import Step
 from warehouse.store import Manifest, label
 
 WAREHOUSE, REPORT = "warehouse", "report"
-_RULES = {
-    "unique_key": "No two rows have the same key.",
-    "ranges": "Required values are present, and within their declared range.",
-}
+_DECLARATION = "unique_keys_and_ranges"
 # A summary covers the months that are whole, so one made before the other assets finish would be made twice.
 _LAST = {"dagster/priority": "-1", "dagster-celery/priority": "5"}
 _Result = dg.MaterializeResult | dg.AssetCheckResult
@@ -58,11 +55,9 @@ def _step_asset(step: Step, partitions: dg.MonthlyPartitionsDefinition) -> dg.As
         )
         for table in shown(step)
     ]
-    checks = [
-        dg.AssetCheckSpec(rule, asset=table.name, description=description, blocking=True)
-        for table in shown(step)
-        for rule, description in _RULES.items()
-    ]
+    declared = "No key repeats, and values are present and within range, in "
+    declared += ", ".join(table.name for table in step.tables)
+    checks = [dg.AssetCheckSpec(_DECLARATION, asset=shown(step)[0].name, description=f"{declared}.", blocking=True)]
     own_checks = {check.name: check for table in step.tables for check in graph().checks(table)}
     checks += [
         dg.AssetCheckSpec(name, asset=node_of(check.checked), description=check.description, blocking=check.blocking)
@@ -97,7 +92,7 @@ def _step_asset(step: Step, partitions: dg.MonthlyPartitionsDefinition) -> dg.As
                     outcomes = _refresh(session, check, months, session.force)
                     failures = [f"{label(month)}: {text}" for month, found in outcomes.items() for text in found.notes]
                 else:
-                    failures = _violations(step, manifests, key)
+                    failures = [f"{label(m)}: {text}" for m, found in manifests.items() for text in found.violations]
                 stops = check.blocking if check else True
                 blocking += failures if stops else []
                 yield metadata.check_result(key, failures, stops)
@@ -164,16 +159,6 @@ def _months(
 def _refresh(session: Session, step: Step, months: list[date], force: bool) -> dict[date | None, Manifest]:
     session.ledger.refresh(step, months, force, session.progress)
     return {month: session.ledger.fresh[step][month] for month in months}
-
-
-def _violations(step: Step, manifests: dict[date | None, Manifest], key: dg.AssetCheckKey) -> list[str]:
-    tables = [table.name for table in step.tables if node_of(table) == key.asset_key.to_user_string()]
-    return [
-        f"{label(month)}: {text}"
-        for month, manifest in manifests.items()
-        for table in tables
-        for text in manifest.violations.get(table, {}).get(key.name, [])
-    ]
 
 
 def _publish_if_last(context: dg.AssetExecutionContext, session: Session) -> None:

@@ -1,6 +1,6 @@
 """The version of the code behind an asset, so that an upgrade recomputes what it touches and no more."""
 
-import ast
+import re
 from functools import cache
 from pathlib import Path
 
@@ -9,6 +9,7 @@ from warehouse.files import digest_of, digest_of_value
 _ROOT = Path(__file__).resolve().parents[1]
 _PACKAGES = ("assets", "reports", "resources", "warehouse", "cartera")
 _DATA_SUFFIXES = (".toml", ".html", ".css")
+_IMPORT = re.compile(r"^ *(?:from ([\w.]+) )?import (\([^)]*\)|.*)", re.MULTILINE)
 
 
 @cache
@@ -33,19 +34,14 @@ def _source(module: str) -> tuple[str, list[str]] | None:
     if path is None:
         return None
     content = path.read_bytes()
-    imports: list[str] = []
-    _find_imports(ast.parse(content).body, imports)
     # Parameter files and templates that ship beside a module are part of its code.
     beside = [file for file in sorted(path.parent.iterdir()) if file.suffix in _DATA_SUFFIXES]
-    return digest_of(content + b"".join(file.read_bytes() for file in beside)), imports
+    return digest_of(content + b"".join(file.read_bytes() for file in beside)), imports_in(content.decode())
 
 
-def _find_imports(statements: list[ast.stmt], found: list[str]) -> None:
-    """Walks statements only: `ast.walk` would visit every expression, at ten times the cost."""
-    for node in statements:
-        if isinstance(node, ast.Import):
-            found += [alias.name for alias in node.names]
-        elif isinstance(node, ast.ImportFrom) and node.module:
-            found += [node.module, *(f"{node.module}.{alias.name}" for alias in node.names)]
-        for block in ("body", "orelse", "finalbody", "handlers", "cases"):
-            _find_imports(getattr(node, block, []), found)
+def imports_in(source: str) -> list[str]:
+    """Every name that may be an imported module. Parsing the source would add half a second to each refresh."""
+    found = []
+    for package, names in _IMPORT.findall(source):
+        found += [package, *(f"{package}.{name}".lstrip(".") for name in re.findall(r"[\w.]+", names))]
+    return found

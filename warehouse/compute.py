@@ -72,13 +72,12 @@ def compute(
         error.add_note(f"While computing {step.name} for {month:%Y-%m}.")
         raise
     frames = (None,) * len(step.tables) if result is None else result if isinstance(result, tuple) else (result,)
-    partitions, violations = {}, {}
+    partitions, violations = {}, []
     for table, frame in zip(step.tables, frames, strict=True):
         if frame is not None and frame.height:
             frame = table.conform(frame, month)
             partitions[table.name] = store.write(table, partition, frame)
-            if broken := table.violations(frame):
-                violations[table.name] = broken
+            violations += table.violations(frame)
     manifest = Manifest(fingerprint, partitions, list(dict.fromkeys(notes)), violations)
     store.write_manifest(step.name, partition, manifest)
     return manifest

@@ -119,27 +119,27 @@ class Table:
         order = [name for name in self._key_of(frame) if not (self.stamped and name == "month")]
         return (frame.sort(order, nulls_last=True, maintain_order=True) if order else frame).rechunk()
 
-    def violations(self, frame: pl.DataFrame) -> dict[str, list[str]]:
-        """Where a conformed frame breaks its declaration, by rule."""
+    def violations(self, frame: pl.DataFrame) -> list[str]:
+        """Where a conformed frame breaks its declaration."""
         key = self._key_of(frame)
         repeats = pl.all_horizontal(pl.col(name).eq_missing(pl.col(name).shift()) for name in key or self.names)
-        tests = [("unique_key", f"repeat the key ({', '.join(key)})", repeats & (pl.int_range(pl.len()) > 0))]
+        tests = [(f"repeat the key ({', '.join(key)})", repeats & (pl.int_range(pl.len()) > 0))]
         for column in self.columns:
             values = pl.col(column.name)
             if not column.nullable:
-                tests.append(("ranges", f"have no {column.name}", values.is_null()))
+                tests.append((f"have no {column.name}", values.is_null()))
                 if column.sql_type == "DOUBLE":
-                    tests.append(("ranges", f"have an infinite {column.name}", values.is_infinite()))
+                    tests.append((f"have an infinite {column.name}", values.is_infinite()))
             if column.at_least is not None:
-                tests.append(("ranges", f"have {column.name} under {column.at_least:g}", values < column.at_least))
+                tests.append((f"have {column.name} under {column.at_least:g}", values < column.at_least))
             if column.at_most is not None:
-                tests.append(("ranges", f"have {column.name} over {column.at_most:g}", values > column.at_most))
-        counts = frame.select(test.sum().alias(str(index)) for index, (*_, test) in enumerate(tests)).row(0)
-        found: dict[str, list[str]] = {}
-        for (rule, fault, test), count in zip(tests, counts, strict=True):
+                tests.append((f"have {column.name} over {column.at_most:g}", values > column.at_most))
+        counts = frame.select(test.sum().alias(str(index)) for index, (_, test) in enumerate(tests)).row(0)
+        found = []
+        for (fault, test), count in zip(tests, counts, strict=True):
             if count:
                 example = ", ".join(map(str, frame.filter(test).select(key or self.names).row(0)))
-                found.setdefault(rule, []).append(f"{count:,} rows of {self.name} {fault}, such as {example}.")
+                found.append(f"{count:,} rows of {self.name} {fault}, such as {example}.")
         return found
 
     def _key_of(self, frame: pl.DataFrame) -> list[str]:

@@ -58,8 +58,7 @@ class Snapshot:
         failures = []
         for step, manifests in self.manifests.items():
             for month, manifest in manifests.items():
-                found = [text for rules in manifest.violations.values() for texts in rules.values() for text in texts]
-                found += manifest.notes if step.blocking else []
+                found = manifest.violations + (manifest.notes if step.blocking else [])
                 failures += [f"{label(month)}, {step.name}: {text}" for text in found]
         return failures
 
@@ -75,7 +74,7 @@ class Snapshot:
         if stored and stored.fingerprint == fingerprint and store.is_whole(stored, None) and not force:
             return stored
         if last is None:
-            store.write_manifest(step.name, None, empty := Manifest(fingerprint, {}, [], {}))
+            store.write_manifest(step.name, None, empty := Manifest(fingerprint, {}, [], []))
             return empty
         arguments = [load(store, read, parts) for read, parts in reads]
         if NOTES in step.tables:

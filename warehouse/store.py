@@ -40,14 +40,14 @@ class Manifest:
     partitions: dict[str, Partition]
     """By table. A table with no rows has none."""
     notes: list[str]
-    violations: dict[str, dict[str, list[str]]]
-    """Where a table breaks its declaration: by table, then rule."""
+    violations: list[str]
+    """Where a table breaks its declaration."""
 
     @classmethod
     def from_json(cls, value: Any) -> Self | None:
         try:
             partitions = {table: Partition(**partition) for table, partition in value["partitions"].items()}
-            return cls(dict(value["fingerprint"]), partitions, list(value["notes"]), dict(value["violations"]))
+            return cls(dict(value["fingerprint"]), partitions, list(value["notes"]), list(value["violations"]))
         except (TypeError, KeyError, AttributeError, ValueError):
             return None
 
@@ -55,7 +55,7 @@ class Manifest:
         return vars(self) | {"partitions": {table: vars(part) for table, part in self.partitions.items()}}
 
 
-NOTHING = Manifest({}, {}, [], {})
+NOTHING = Manifest({}, {}, [], [])
 """Stands for a month in which no refit is due."""
 
 
