@@ -102,7 +102,7 @@ def _ranking(source: Source, cohort: Row | None, limits: ValidationSettings) -> 
         return "unknown", say("few_defaults", defaults=say.number(cohort["defaults"]))
     least = {"auc": limits.min_auc, "ks": limits.min_ks, "gini": limits.min_gini}
     missed = [name for name in least if cohort[name] <= least[name]]
-    findings = [
+    finding = "; ".join(
         say(
             "against_minimum",
             name=say.column(name)[0],
@@ -110,8 +110,18 @@ def _ranking(source: Source, cohort: Row | None, limits: ValidationSettings) -> 
             least=say.number(least[name], 2),
         )
         for name in missed or ["auc", "ks"]
-    ]
-    return "fail" if missed else "pass", "; ".join(findings) + "."
+    )
+    # The segments alone rank clients, so the whole book can pass while a segment's classifier does not.
+    judged = source.rows(
+        "FROM model_validation WHERE month = ? AND segment <> 'all' AND auc IS NOT NULL AND defaults >= ? "
+        "ORDER BY length(segment), segment",
+        cohort["month"],
+        limits.min_defaults,
+    )
+    weak = [row["segment"] for row in judged if any(row[name] <= least[name] for name in least)]
+    if weak and not missed:
+        return "fail", f"{finding}. {say('weak_segments', segments=say.listing(weak))}"
+    return "fail" if missed else "pass", f"{finding}."
 
 
 def _stability(source: Source, limits: ValidationSettings) -> tuple[str, str]:

@@ -37,6 +37,8 @@ def notes(source: Source) -> Iterator[Panel]:
         wide=True,
         shown=30,
     )
+    earlier = "SELECT month, asset, note FROM notes WHERE month < ? ORDER BY month DESC, asset, note"
+    yield source.panel("earlier_notes", source.rows(earlier, source.month), shown=0)
     whole_book = source.rows("SELECT asset, note FROM notes WHERE month IS NULL ORDER BY asset, note")
     later = (
         source.say("hindsight_notes", latest=source.say.month(source.latest)) if source.month < source.latest else ""

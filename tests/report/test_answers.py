@@ -2,12 +2,13 @@
 
 import pytest
 
+from reports import trust
 from reports.charts.dendrogram import Dendrogram
 from reports.source import Source
 from reports.words import Words
 from reports.write import build_report
 from resources.published import Published
-from tests.report.made_up import APR, FEB, MAR, publish, settings, typical
+from tests.report.made_up import APR, FEB, MAR, settings
 
 SAY = Words(settings().report)
 
@@ -17,25 +18,35 @@ def report(book, month=APR):
         return build_report(Source(warehouse, month, SAY), settings(), "")
 
 
-def changed(table, **values):
-    return {table: [row | values for row in typical()[table]]}
-
-
 @pytest.mark.parametrize(
     ("changes", "verdict", "states"),
     [
         ({}, "short_record", "unknown pass pass pass"),
-        (changed("coverage_tests", verdict="not_rejected"), "trusted", "pass pass pass pass"),
-        (changed("coverage_tests", verdict="rejected"), "caution", "fail pass pass pass"),
-        (changed("model_validation", default_rate=0.41, auc=0.65), "caution", "unknown fail fail pass"),
-        (changed("model_validation", auc=0.5, defaults=3), "short_record", "unknown pass unknown pass"),
-        (changed("pd_stability", psi=0.3), "caution", "unknown pass pass fail"),
-        ({"backtests": [], "model_validation": []}, "untested", "unknown unknown unknown pass"),
+        ({"coverage_tests": "SELECT * REPLACE ('not_rejected' AS verdict) FROM {}"}, "trusted", "pass pass pass pass"),
+        ({"coverage_tests": "SELECT * REPLACE ('rejected' AS verdict) FROM {}"}, "caution", "fail pass pass pass"),
+        ({"model_validation": "SELECT * REPLACE (0.41 AS default_rate) FROM {}"}, "caution", "unknown fail pass pass"),
+        ({"model_validation": "SELECT * REPLACE (0.65 AS auc) FROM {}"}, "caution", "unknown pass fail pass"),
+        (
+            {"model_validation": "FROM {0} UNION ALL SELECT * REPLACE ('2' AS segment, 0.1 AS ks) FROM {0}"},
+            "caution",
+            "unknown pass fail pass",
+        ),
+        (
+            {"model_validation": "SELECT * REPLACE (0.5 AS auc, 3 AS defaults) FROM {}"},
+            "short_record",
+            "unknown pass unknown pass",
+        ),
+        ({"pd_stability": "SELECT * REPLACE (0.3 AS psi) FROM {}"}, "caution", "unknown pass pass fail"),
+        (dict.fromkeys(["backtests", "model_validation"], "FROM {} LIMIT 0"), "untested", "unknown " * 3 + "pass"),
     ],
 )
-def test_the_verdict_follows_the_evidence(tmp_path, changes, verdict, states):
-    answers = report(publish(tmp_path, **changes)).overview
-    assert (answers.verdict, [check.state for check in answers.checks]) == (verdict, states.split())
+def test_the_verdict_follows_the_evidence(made_up, changes, verdict, states):
+    with Published(made_up) as warehouse:
+        for table, query in changes.items():
+            warehouse.connection.execute(f"CREATE TEMP TABLE {table} AS {query.format(f'first.{table}')}")
+        source = Source(warehouse, APR, SAY)
+        checks = trust.checks(source, trust.track_record(source), settings().validation)
+    assert (trust.verdict(checks), [check.state for check in checks]) == (verdict, states.split())
 
 
 def test_a_refit_is_named_in_its_month_alone(made_up):

@@ -4,7 +4,7 @@ import pytest
 
 from reports.words import entries
 from tests.books import cli, sql
-from tests.report.made_up import APR, FEB, JAN, publish, typical, write
+from tests.report.made_up import JAN, publish, write
 
 HOSTILE = (
     """</style></svg>"'><img src=//x.invalid/a onerror=alert(1)><script>alert(1)</script>{{7*7}}{0}$\\frac$&amp;"""
@@ -101,11 +101,8 @@ def test_a_month_without_a_var_says_why_and_shows_the_portfolio(page, tmp_path):
     assert "In the loan files" in page.inner_text("#portfolio")
 
 
-def test_a_past_month_shows_nothing_from_later(page, tmp_path):
-    later = {name: [{"month": APR}] for name in ("notes", "pd_models", "scorecard_models", "restatements")}
-    rows = {name: [{"month": FEB} | row for row in found] for name, found in typical().items()}
-    book = publish(tmp_path, "LATER", **later, client_risk=[r | {"client_id": "c"} for r in rows["client_risk"]])
-    show(page, write(book, "2024-03")[0])
+def test_a_past_month_shows_nothing_from_later(page, made_up):
+    show(page, write(made_up, "2024-03")[0])
     # March's own forecast was breached, but that came to light in April.
     assert "exceeded in 0 of 1 separate periods" in page.inner_text("#checks")
     assert "AUC 0.800" in page.inner_text("#checks")

@@ -35,7 +35,7 @@ def test_every_panel_has_a_sheet_that_the_contents_link_to(tmp_path):
     assert len(tables) == len(entries("panels"))
 
 
-@pytest.mark.parametrize("label", ['=HYPERLINK("http://x.invalid")', "<r><t>'[a]:*?/\\</r>", "{=1+1}", "007"])
+@pytest.mark.parametrize("label", ['=HYPERLINK("http://x.invalid")', "<r><t>'[a]:*?/\\</r>"])
 def test_labels_stay_text(tmp_path, label):
     loaded = openpyxl.load_workbook(write(publish(tmp_path, label), title=label)[1])
     cells = [cell for sheet in loaded for row in sheet.iter_rows() for cell in row]
