@@ -104,7 +104,16 @@ def _change(source: Source, steps: list[Row]) -> list[str]:
         sentences.append(say("var_moved", level=say.level(source.level), growth=growth))
     refitted = [name for name, table in _REFITS.items() if source.value(f"SELECT count(*) FROM this_month('{table}')")]
     models = say.listing([say.code("refit", name) for name in refitted])
-    return [*sentences, say("refitted", models=models) if refitted else say("not_refitted")]
+    sentences.append(say("refitted", models=models) if refitted else say("not_refitted"))
+    # The committee may remember another opening figure.
+    first = source.value(
+        "SELECT arg_min(old_value, restated_at) FROM restatements "
+        "WHERE month = ? AND model = 'monte_carlo' AND measure = 'expected_loss'",
+        source.previous,
+    )
+    if first is not None and round(first) != round(opening["amount"]):
+        sentences.append(say("restated", amount=say.number(first)))
+    return sentences
 
 
 def _balance_change(source: Source, summary: Row) -> list[str]:

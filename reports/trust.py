@@ -72,6 +72,9 @@ def _coverage(source: Source, record: Record) -> tuple[str, str]:
         monthly_breaches=monthly["breaches"],
         months=monthly["observations"],
     )
+    forecasts = [row for row in record.backtests if (row["model"], row["level"]) == ("monte_carlo", test["level"])]
+    if provisional := sum(row["breach"] and row["open"] for row in forecasts):
+        finding += f" {say('open_breaches', count=provisional)}"
     state = {"rejected": "fail", "not_rejected": "pass"}.get(test["verdict"], "unknown")
     return state, f"{finding} {say(f'coverage_{state}')}"
 

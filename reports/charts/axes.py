@@ -12,8 +12,7 @@ from reports.words import Words
 class Axis:
     title: str
     kind: str
-    """month, money, percent or number."""
-    from_zero: bool = True
+    """month, rank, money, percent or number. The last three start at zero."""
 
 
 @dataclass(frozen=True)
@@ -36,8 +35,9 @@ def scale(axis: Axis, values: list[Any], most_ticks: int, say: Words) -> Scale:
     low, high = min(map(position, values)), max(map(position, values))
     if axis.kind == "month":
         return _months(axis, int(low), int(high), most_ticks, say)
-    if axis.from_zero:
-        low, high = min(low, 0), max(high, 0)
+    if axis.kind == "rank":
+        return Scale(0.5, high + 0.5, [(rank, str(rank)) for rank in range(1, int(high) + 1)], axis.title)
+    low, high = min(low, 0), max(high, 0)
     if low == high:
         high = low + (0.01 if axis.kind == "percent" else 1)
     unit, suffix = _unit(axis.kind, max(-low, high), say)

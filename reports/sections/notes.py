@@ -30,8 +30,8 @@ def notes(source: Source) -> Iterator[Panel]:
         """
         SELECT month, asset, note FROM to_date('notes')
         WHERE month = (SELECT max(month) FROM to_date('segments')) AND NOT EXISTS (FROM this_month('segments'))
-            AND asset IN ('segments', 'macro_links', 'arima_models', 'pd_models', 'lgd_model', 'lgd_leaves',
-                'ead_model', 'ead_factors', 'markov_severity', 'scorecard_models', 'provision_model')
+            AND asset IN ('segments', 'macro_links', 'arima_models', 'pd_models', 'lgd_model', 'ead_model',
+                'markov_severity', 'scorecard_models', 'provision_model')
         ORDER BY asset, note
         """,
         wide=True,
@@ -51,7 +51,7 @@ def notes(source: Source) -> Iterator[Panel]:
         WHERE model = 'monte_carlo' ORDER BY restated_at DESC, month DESC, measure, level
         """,
         wide=True,
-        shown=12,
+        shown=8,
     )
 
 

@@ -57,14 +57,16 @@ def macro(source: Source) -> Iterator[Panel]:
     yield source.panel("macro_lags", rows, values, charts=[("", heat)], wide=True)
     links = source.rows(
         """
-        SELECT series, segment, s.correlation, s.lag AS best_lag, information_value, kept, effect, gain, reason
+        SELECT series, segment, s.correlation AS best_correlation, s.lag AS best_lag, information_value, kept, effect,
+            gain, reason
         FROM last_fit('macro_links', 'segments')
         LEFT JOIN last_fit('macro_screen', 'segments') s USING (segment, series)
         ORDER BY kept DESC, segment <> 'all', abs(s.correlation) DESC, series, segment
         """
     )
     values = {"kept": len({row["series"] for row in links if row["kept"]}), "count": len(grouped(links, "series"))}
-    yield source.panel("macro_links", links, values, wide=True, shown=10)
+    leading = sum(row["kept"] or row["segment"] == "all" for row in links)
+    yield source.panel("macro_links", links, values, wide=True, shown=min(leading or 12, 12))
 
 
 def _default_rates(source: Source) -> Panel:
@@ -153,5 +155,5 @@ def _dendrograms(source: Source, groups: list[Row], fitted: Row) -> Panel:
     # The columns of `segments` are in the order in which the attributes were crossed.
     columns = [row["column_name"] for row in source.rows("DESCRIBE segments")][2:]
     order = [name if name in numbers else name.removesuffix("_label") for name in columns]
-    values = fitted | {"attributes": ", ".join(name for name in order if name in numbers)}
+    values = fitted | {"attributes": ", ".join(say.code("attribute", name) for name in order if name in numbers)}
     return source.panel("dendrograms", merges, values, charts=charts)

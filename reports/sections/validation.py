@@ -146,12 +146,11 @@ def _calibration(source: Source, cohort: dict[str, str]) -> Panel:
         """SELECT decile, clients, defaults, mean_pd, default_rate FROM last_fit('pd_calibration', 'model_validation')
         WHERE segment = 'all' ORDER BY decile"""
     )
-    top = max((row["mean_pd"] for row in rows), default=0)
     series = [
-        Series(say("perfect"), [(0, 0), (top, top)], "grey", "dashed"),
-        Series(say("tenths"), points(rows, "mean_pd", "default_rate"), "navy", "dots"),
+        Series(say.column("mean_pd")[0], points(rows, "decile", "mean_pd"), "amber"),
+        Series(say("observed"), points(rows, "decile", "default_rate"), "navy", "dots"),
     ]
-    plot = Plot(Axis(say.column("mean_pd")[0], "percent"), Axis(say.column("default_rate")[0], "percent"), series)
+    plot = Plot(Axis(say.column("decile")[0], "rank"), Axis(say.column("default_rate")[0], "percent"), series)
     return source.panel("calibration", rows, cohort, charts=[("", plot)])
 
 

@@ -44,7 +44,7 @@ def typical(label="maize"):
         "macro_links": [whole | {"month": FEB}],
         "pd_stability": [whole | {"month": month, "psi": 0.02} for month in MONTHS[1:]],
         "model_validation": [whole | {"month": MAR, "cohort": FEB, "auc": 0.8}, whole | {"cohort": MAR, "auc": 0.7}],
-        "pd_calibration": [whole],
+        "pd_calibration": [whole | {"decile": 1}],
         "backtests": [
             {"month": month, "model": "monte_carlo", "level": level, "breach": month == MAR and level == 0.95}
             for month in (FEB, MAR)
@@ -68,7 +68,7 @@ def typical(label="maize"):
         "premium_slices": [portfolio, {}],
         "provision_terms": [{"status": "in_model"}],
         "notes": [{}, {"month": None}, {"month": FEB, "asset": "segments"}],
-        "restatements": [{"model": "monte_carlo"}],
+        "restatements": [{"model": "monte_carlo", "month": MAR, "measure": "expected_loss", "old_value": 90}],
     }
 
 

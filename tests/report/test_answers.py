@@ -50,8 +50,12 @@ def test_the_verdict_follows_the_evidence(made_up, changes, verdict, states):
 
 
 def test_a_refit_is_named_in_its_month_alone(made_up):
-    assert "had a refit (PD, LGD and EAD)" in report(made_up).overview.sentences["change"][-1]
+    assert "had a refit (PD, LGD and EAD)" in " ".join(report(made_up).overview.sentences["change"])
     assert report(made_up, MAR).overview.sentences["change"][-1] == "No model was refitted."
+
+
+def test_a_restated_opening_figure_is_owned_up_to(made_up):
+    assert report(made_up).overview.sentences["change"][-1].endswith("it was first published as 90.")
 
 
 def test_the_first_estimate_has_no_bridge(made_up):
