@@ -30,6 +30,16 @@ features = ["bureau_score", "debt_to_income", "years_farming", "land_tenure", "c
 [loss]
 # Attributes to slice risk by, beside the segment.
 by = ["product", "activity", "branch"]
+
+[stress.scenarios.northern_drought]
+# Defaults double in the north, and collateral there sells for less.
+where = {{ region = "north" }}
+pd_factor = 2
+lgd_add = 0.1
+
+[revolving.financials]
+# The lender's accounts, for the effect of revolving reserves on ROA.
+"2020-01" = {{ net_income = {net_income:_}, total_assets = {total_assets:_} }}
 """
 
 _README = """\
@@ -73,7 +83,7 @@ def write_demo_book(book: Path, clients: int = 3000, months: int = 48, seed: int
 
 def _files(clients: int, months: int, seed: int) -> Iterator[tuple[str, Iterable[str]]]:
     yield "README.md", [_README.format(clients=clients, months=months, seed=seed)]
-    yield "cartera.toml", [_SETTINGS]
+    yield "cartera.toml", [_SETTINGS.format(net_income=3_600 * clients, total_assets=180_000 * clients)]
     yield "macro/economy.csv", _csv(macro_series(months, seed))
     for snapshot in simulate_book(clients, months, seed):
         for folder in ("loans", "recoveries", "schedules"):
