@@ -16,6 +16,7 @@ BEHAVIOUR = (*VARIABLES, "balance")
 FEATURE_COLUMNS = ("client_id", "performing", "last_origination", *BEHAVIOUR)
 ATTRIBUTE = "@"
 """The prefix of a user's attribute, which may be named like any column of ours."""
+MACRO = "macro:"
 COHORTS = 60
 """The most cohorts that a fit looks back on: the paper's five years."""
 
@@ -41,8 +42,32 @@ def client_inputs(features: pl.DataFrame, attributes: pl.DataFrame, names: Seque
     )
 
 
+def cohort_sample(
+    outcomes: pl.DataFrame,
+    features: pl.DataFrame,
+    attributes: pl.DataFrame,
+    labels: pl.DataFrame,
+    names: Sequence[str],
+    max_rows: int,
+    seed: int,
+) -> pl.DataFrame:
+    """A weighted sample of one cohort: its `outcomes`, and its clients' inputs and labels in the cohort's month."""
+    rows = client_inputs(features, attributes, names, outcomes["cohort"][0])
+    rows = rows.join(outcomes, on="client_id", maintain_order="left").with_columns(weight=1.0)
+    # One cohort may be all that a first fit has; the fit samples again from all of them.
+    rows = thinned(rows, max_rows // 3, seed)
+    return rows.join(labels.select("client_id", "labels", "stratum"), on="client_id", maintain_order="left")
+
+
 def inputs_in(rows: pl.DataFrame) -> list[str]:
     return [*BEHAVIOUR, *sorted(name for name in rows.columns if name.startswith(ATTRIBUTE))]
+
+
+def shown_name(name: str) -> str:
+    """An attribute loses its prefix, unless one of our inputs could have its name."""
+    plain = name.removeprefix(ATTRIBUTE)
+    clashes = plain in (*BEHAVIOUR, "segment") or plain.startswith(MACRO)
+    return f"{plain} (attribute)" if plain != name and clashes else plain
 
 
 def thinned(rows: pl.DataFrame, most: int, seed: int) -> pl.DataFrame:

@@ -6,7 +6,7 @@ import polars as pl
 from cartera.errors import Note
 from cartera.pd.calibration import shift_to_mean
 from cartera.pd.model import SegmentModel
-from cartera.pd.sample import ATTRIBUTE
+from cartera.pd.sample import shown_name
 from cartera.stats.logit import expit
 from cartera.sums import total, weighted_mean
 
@@ -26,7 +26,7 @@ def score_clients(
         inputs.update(model.inputs)
     for name in sorted(inputs):
         if name not in clients.columns or clients[name].null_count() == clients.height:
-            note(f"No client has a value of {name.removeprefix(ATTRIBUTE)} this month, so the PDs do without it.")
+            note(f"No client has a value of {shown_name(name)} this month, so the PDs do without it.")
     segments = pl.DataFrame(stability)
     whole = segments.select(
         *(weighted_mean(pl.col(name), pl.col("clients")).alias(name) for name in ("pd", "model_pd", "psi")),

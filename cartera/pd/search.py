@@ -13,8 +13,10 @@ from cartera.errors import Note
 from cartera.months import add_months
 from cartera.pd.calibration import calibrate, losses
 from cartera.pd.families import FAMILIES
+from cartera.pd.macro import macro_inputs
 from cartera.pd.model import Classifier, Lesson, SegmentModel, independent_weights
-from cartera.pd.sample import ATTRIBUTE, at_long_run_rates, can_teach, defaulters, thinned
+from cartera.pd.open_cohorts import like_resolved
+from cartera.pd.sample import at_long_run_rates, can_teach, defaulters, inputs_in, shown_name, thinned
 from cartera.settings.pd import PdSettings
 from cartera.stats.calibration import brier
 from cartera.stats.discrimination import auc, ks
@@ -53,24 +55,23 @@ class PdFit:
 
 def fit_models(
     sample: pl.DataFrame,
-    inputs: Sequence[str],
-    macro_inputs: Sequence[str],
     segments: Sequence[str],
     settings: PdSettings,
     horizon: int,
     seed: int,
     note: Note,
 ) -> PdFit:
-    """A model for each segment. Beside the inputs, `sample` has client_id, cohort, segment, defaulted and weight."""
-    forms = _forms(settings)
-    split = split_sample(sample, horizon, settings.max_rows, seed)
-    inputs = [*inputs, *_helpful(macro_inputs, inputs, split, seed, note)]
-    rows = at_long_run_rates(thinned(sample, settings.max_rows, seed))
+    """A model for each segment, from the rows of `cohort_sample`, with their `segment` and whether `resolved`."""
+    forms, inputs, resolved = _forms(settings), inputs_in(sample), sample.filter("resolved")
+    split = split_sample(resolved, horizon, settings.max_rows, seed)
+    inputs += _helpful(macro_inputs(sample), inputs, split, seed, note)
+    rows = pl.concat([resolved, like_resolved(sample.filter(~pl.col("resolved")), resolved)])
+    rows = at_long_run_rates(thinned(rows, settings.max_rows, seed))
     if rows.height < (population := round(sample["weight"].to_numpy().sum())):
         note(f"The classifiers learn from a weighted sample of {rows.height:,} of {population:,} client-months.")
     if split is None:
         note(
-            f"{defaulters(sample)} defaulters are too few to compare classifiers or to calibrate one, "
+            f"{defaulters(resolved)} defaulters are too few to compare classifiers or to calibrate one, "
             f"so every segment has the same {forms[0][0]}."
         )
         boards = {}
@@ -94,24 +95,18 @@ def fit_models(
             classifier = pooled[candidate] = candidate.taught(Lesson.of(rows, [*inputs, "segment"]), seed)
         if classifier.fitted is None:
             note("No input tells the defaulters from the other clients, so each client has its segment's PD.")
-        own = own if own.height else rows
+        own = next(part for part in (own.filter("resolved"), resolved) if part.height)
         model = SegmentModel.of(classifier, slope, own)
         sizes = {"rows": taught_on.height, "defaulters": defaulters(taught_on)}
         models.append({"segment": segment, **vars(candidate), **sizes, "slope": slope, "model": model.to_json()})
         importance += [
-            {"segment": segment, "feature": shown_name(name, inputs), "importance": share}
+            {"segment": segment, "feature": shown_name(name), "importance": share}
             for name, share in model.importance(own, seed).items()
             if name != "segment"
         ]
     entries = [entry | vars(entry["candidate"]) for board in boards.values() for entry in board]
     leaderboard = pl.DataFrame([{key: entry[key] for key in entry if key != "candidate"} for entry in entries])
     return PdFit(pl.DataFrame(models), leaderboard, pl.DataFrame(importance))
-
-
-def shown_name(name: str, inputs: Sequence[str]) -> str:
-    """An attribute loses its prefix, unless one of our inputs has its name."""
-    plain = name.removeprefix(ATTRIBUTE)
-    return f"{plain} (attribute)" if plain != name and plain in (*inputs, "segment") else plain
 
 
 def split_sample(sample: pl.DataFrame, horizon: int, max_rows: int, seed: int) -> Split | None:
@@ -139,7 +134,7 @@ def split_sample(sample: pl.DataFrame, horizon: int, max_rows: int, seed: int) -
 
 
 def _forms(settings: PdSettings) -> list[tuple[str, str]]:
-    """Each family and its hyperparameters to try, the simplest first."""
+    """Each family and its hyperparameters to try, the benchmark first."""
     pinned, forms = settings.model != "auto", []
     for name in [settings.model] if pinned else FAMILIES:
         family = FAMILIES[name]
@@ -200,8 +195,8 @@ def _leaderboards(
         first: date = rows["cohort"].sort()[0]
         about = {"segment": segment, "split": split.kind, "validation_from": first, "defaulters": defaulters(rows)}
         results = _judged(rows, list(found.values()))
-        # The best of many noisy scores is flattered, so each must clear the benchmark by its own standard error.
-        best = int(np.argmax([result["gain"] - result["gain_error"] for result in results]))
+        # The best of many noisy scores is flattered, so each is marked down by two standard errors.
+        best = int(np.argmax([result["gain"] - 2 * result["gain_error"] for result in results]))
         boards[segment] = [
             about | result | {"candidate": candidate, "chosen": index == best}
             for index, (candidate, result) in enumerate(zip(found, results, strict=True))

@@ -20,6 +20,7 @@ PD_SAMPLE = Table(
         flag("defaulted", "Counts as a default under `[default] rule`."),
         number("weight", "How many clients of the cohort the row stands for.", at_least=0),
         text("labels", "The label of each segmenting attribute, as a JSON object."),
+        integer("stratum", "The class of arrears, loan age and remaining term."),
     ],
 )
 
@@ -50,7 +51,7 @@ PD_LEADERBOARD = Table(
         _POOLED,
         flag("chosen", "This candidate was refitted on all cohorts and is in use."),
         number("log_loss", "Mean negative log-likelihood once calibrated; lower is better.", at_least=0),
-        number("gain", "The benchmark's log loss less this one's. The benchmark is the simplest candidate."),
+        number("gain", "The benchmark's log loss less this one's. The benchmark is the first candidate tried."),
         number("gain_error", "Standard error of `gain`, counting each client once.", at_least=0),
         share("auc", "Area under the ROC curve.", nullable=True),
         share("ks", "Kolmogorov-Smirnov distance between defaulters and the rest.", nullable=True),

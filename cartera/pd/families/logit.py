@@ -5,10 +5,10 @@ from typing import Any
 
 import numpy as np
 
-# C is the prior variance of a coefficient: at 0.1, a standard deviation of an input seldom doubles the odds.
-QUICK: Sequence[dict[str, Any]] = [{"C": 0.1, "bent": False}, {"C": 0.1, "bent": True}]
+# C is the prior variance of a coefficient: at 0.03, a standard deviation of an input seldom adds 40% to the odds.
+QUICK: Sequence[dict[str, Any]] = [{"C": 0.03, "bent": True}, {"C": 0.1, "bent": False}]
 FULL: Sequence[dict[str, Any]] = [
-    {"C": strength, "bent": bent} for strength in (0.1, 0.003, 0.01, 0.03, 0.3, 1.0) for bent in (False, True)
+    {"C": strength, "bent": bent} for strength in (0.03, 0.003, 0.01, 0.1, 0.3, 1.0) for bent in (True, False)
 ]
 _BENDS = (0.1, 0.35, 0.65, 0.9)
 
