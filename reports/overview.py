@@ -16,11 +16,11 @@ def overview(source: Source, record: trust.Record, limits: ValidationSettings) -
         notes = source.rows(
             "SELECT note FROM this_month('notes') WHERE asset IN ('segments', 'client_risk') ORDER BY asset DESC, note"
         )
-        sentences = {"expect": [_already_lost(source, summary)], "change": _balance_change(source, summary)}
+        sentences = {"expect": _already_lost(source, summary), "change": _balance_change(source, summary)}
         return Overview(summary, [], None, sentences, [], "no_model", [], [row["note"] for row in notes])
     steps, checks = bridge(source), trust.checks(source, record, limits)
     sentences = {
-        "expect": [_expected(source, headline, summary), _already_lost(source, summary)],
+        "expect": [_expected(source, headline, summary), *_already_lost(source, summary)],
         "worst": _worst(source, headline),
         "change": _change(source, steps)
         if steps
@@ -68,16 +68,19 @@ def _expected(source: Source, headline: Row, summary: Row) -> str:
     )
 
 
-def _already_lost(source: Source, summary: Row) -> str:
+def _already_lost(source: Source, summary: Row) -> list[str]:
+    """With a word on the LGD where it is an assumption, since every loss on the page is in proportion to it."""
     say = source.say
-    if not summary["defaulted_clients"]:
-        return say("none_in_default")
-    return say(
-        "in_default_sentence",
+    sentence = say(
+        "in_default_sentence" if summary["defaulted_clients"] else "none_in_default",
         clients=say.number(summary["defaulted_clients"]),
         balance=say.amount(summary["defaulted_balance"]),
         loss=say.amount(summary["defaulted_expected_loss"]),
     )
+    stated = source.value("SELECT avg(lgd) FROM this_month('client_lgd') HAVING count(leaf) = 0")
+    if stated is None or not (source.headline or summary["defaulted_clients"]):
+        return [sentence]
+    return [sentence, say("stated_lgd", lgd=say.percent(stated, 0))]
 
 
 def _worst(source: Source, headline: Row) -> list[str]:
@@ -122,6 +125,6 @@ def _balance_change(source: Source, summary: Row) -> list[str]:
     if before is None:
         return [say("first_month")]
     return [
-        say(f"{name}_moved", before=say.amount(before[name]), now=say.amount(summary[name]))
+        say(f"{name}_moved", before=say.number(before[name]), now=say.number(summary[name]))
         for name in ("performing_balance", "defaulted_balance")
     ]

@@ -95,7 +95,8 @@ def _default_rates(source: Source) -> Panel:
         for name, found in by_segment.items()
         if name == "all" or len(by_segment) > 2
     ]
-    return source.panel("default_rates", rows, charts=charts)
+    # A point or two read better as a table.
+    return source.panel("default_rates", rows, charts=charts if len(grouped(rows, "cohort")) > 2 else [])
 
 
 def _composition(source: Source, attributes: list[str]) -> list[Row]:

@@ -1,6 +1,7 @@
 """A warehouse of made-up rows in every declared table, written in a moment and without a refresh."""
 
 from datetime import date, datetime
+from itertools import combinations
 
 import duckdb
 
@@ -34,7 +35,7 @@ def typical(label="maize"):
         "risk_contributions": [{"dimension": dimension, "level": 0.99} for dimension in (label, "client")],
         "loss_distribution": [{"loss": 0, "weight": 0.75}, {"loss": 500, "weight": 0.2}, {"loss": 9e6, "weight": 0.05}],
         "loss_diagnostics": [portfolio | {"model": "cyrce", "level": 0.99}],
-        "group_pd": [whole | {"month": month, "cohort": MONTHS[place]} for place, month in enumerate(MONTHS[1:])],
+        "group_pd": [whole | {"month": month, "cohort": cohort} for cohort, month in combinations(MONTHS, 2)],
         "pd_forecasts": [whole | {"month": month, "cohort": month, "lower": 0.1, "upper": 0.4} for month in MONTHS[1:]],
         "segments": [{"month": FEB}],
         "label_groups": [{"month": FEB}],
@@ -42,6 +43,7 @@ def typical(label="maize"):
         "cluster_merges": [{"month": FEB, "step": 0, "left_node": 0, "right_node": 1}],
         "macro_correlations": [whole | {"month": FEB}],
         "macro_links": [whole | {"month": FEB}],
+        "client_lgd": [{"month": MAR, "lgd": 0.75, "leaf": None}, {"month": APR}],
         "pd_stability": [whole | {"month": month, "psi": 0.02} for month in MONTHS[1:]],
         "model_validation": [whole | {"month": MAR, "cohort": FEB, "auc": 0.8}, whole | {"cohort": MAR, "auc": 0.7}],
         "pd_calibration": [whole | {"decile": 1}],

@@ -58,6 +58,11 @@ def test_a_restated_opening_figure_is_owned_up_to(made_up):
     assert report(made_up).overview.sentences["change"][-1].endswith("it was first published as 90.")
 
 
+def test_an_assumed_lgd_is_called_one(made_up):
+    assert "LGD of 75% is an assumption" in report(made_up, MAR).overview.sentences["expect"][-1]
+    assert "assumption" not in " ".join(report(made_up).overview.sentences["expect"])
+
+
 def test_the_first_estimate_has_no_bridge(made_up):
     answers = report(made_up, FEB).overview
     assert answers.bridge == []
