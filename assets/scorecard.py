@@ -91,11 +91,14 @@ def scorecard_models(
 @monthly_asset(ORIGINATION_SCORES, reads=[same_month(ORIGINATIONS), history(SCORECARD_MODELS)])
 def origination_scores(loans: pl.DataFrame, models: pl.LazyFrame, *, note: Note) -> pl.DataFrame | None:
     """One row per new loan: its score on the card that was in force when it was granted."""
-    # A loan was granted this month or last, so that card is one of the last three even with monthly refits.
-    files = models.sort("month", "model", descending=True).head(6).collect()
-    cards = [cast(Card, from_json(file, "scorecard_models", note)) for file in files["file"]]
-    pairs = zip(cards[::2], cards[1::2], strict=True)
-    return origination.scores(loans, dict(zip(files["month"][::2], pairs, strict=True)), note)
+    if loans.is_empty():
+        return None
+    files = {(fitted, model): file for fitted, model, file in models.select("month", "model", "file").collect().rows()}
+
+    def card(fitted: date, model: str) -> Card:
+        return cast(Card, from_json(files[fitted, model], "scorecard_models", note))
+
+    return origination.scores(loans, {fitted for fitted, _ in files}, card, note)
 
 
 @summary_asset(

@@ -9,14 +9,14 @@ import numpy as np
 import polars as pl
 
 from cartera.errors import InputError, Note
-from cartera.scoring.values import as_text, label_keys
+from cartera.scoring.values import as_text, label_key
 from resources.inputs.names import exact_key
 from resources.inputs.table import UserTable
 from warehouse.files import write_bytes
 
 _BAD_WORDS = {"1", "true", "yes", "y", "bad", "default", "verdadero", "sí", "si", "malo"}
 _GOOD_WORDS = {"0", "false", "no", "n", "good", "falso", "bueno"}
-_INDETERMINATE = {"indeterminate", "indeterminado"}
+_NEITHER = {"", "indeterminate", "indeterminado"}
 _ID = re.compile(r"(?i:(^|[\W_])(id|folio)($|[\W_]))|[a-z]I[Dd]$")
 _LARGEST_MODEL = 64 << 20
 
@@ -43,15 +43,16 @@ def required(table: UserTable, path: Path, names: Sequence[str], wanted_by: str)
 
 def read_outcomes(table: UserTable, path: Path, target: str, bad_value: str | None, note: Note) -> pl.Series:
     """True for a bad, False for a good, and null for a row to leave out."""
-    keys = label_keys(table.frame[target])
-    keys = keys.set(keys.is_in(_INDETERMINATE).fill_null(False), None)
+    text = as_text(table.frame[target]).fill_null("")
+    keys = text.replace({label: label_key(label) for label in text.unique()})
+    keys = keys.set(keys.is_in(_NEITHER), None)
     if bad_value is None:
         if (odd := ~keys.is_in(_BAD_WORDS | _GOOD_WORDS)).any():
             why = "is neither good (0) nor bad (1). Correct it, or name the value that means bad with --bad."
             raise table.error(odd.arg_true()[0], target, why)
         bad = keys.is_in(_BAD_WORDS)
     else:
-        bad = keys == label_keys([bad_value])[0]
+        bad = keys == label_key(bad_value)
         if len(goods := keys.filter(~bad).unique().sort()) > 1 and bad.any():
             note(f"Every value of {target} but {bad_value} counts as good: {', '.join(goods.head(10))}.")
     if bad.has_nulls():

@@ -17,7 +17,8 @@ def eliminate(
 
     The least significant term leaves, one at a time, until all are significant.
     """
-    kept, gone = list(range(len(names))), []
+    kept = list(range(len(names)))
+    gone: list[dict[str, Any]] = []
     while True:
         fit = fit_logit(bad, x[:, kept], [names[index] for index in kept], weights)
         statistics, p_values = fit.wald, fit.p_values

@@ -22,7 +22,7 @@ def general_provision(risk: pl.DataFrame, rates: pl.DataFrame, macro_shift: floa
         cohorts = rates.filter(segment=segment)
         cohorts = (cohorts if cohorts.height else rates.filter(segment="all")).sort("cohort")
         # Each month counts alike: weighting by clients would lean towards the years in which the book was large.
-        half_a_default = 0.5 / (cohorts["clients"].sum() + 1)
+        half_a_default = 0.5 / (int(cohorts["clients"].sum()) + 1)
         long_run = np.clip(cohorts["pd"].to_numpy().mean(), half_a_default, 1 - half_a_default)
         cycle_pd = float(expit(log_odds(long_run) + macro_shift))
         pd, cost = clients["pd"].to_numpy(), (clients["lgd"] * clients["ead"]).to_numpy()

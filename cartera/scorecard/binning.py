@@ -9,7 +9,7 @@ from pydantic import Field, model_validator
 
 from cartera.scorecard.merging import best_bins
 from cartera.scoring.scale import Stored
-from cartera.scoring.values import FEWEST_ROWS, as_numbers, common_labels, label_keys, label_positions
+from cartera.scoring.values import FEWEST_ROWS, as_numbers, common_labels, label_key, label_positions
 from cartera.settings.scorecard import ScorecardSettings
 from cartera.stats.discrimination import mann_whitney
 from cartera.stats.evidence import iv_by_bin, woe_from_counts
@@ -44,11 +44,11 @@ class Feature(Stored):
     @model_validator(mode="after")
     def _every_value_has_one_bin(self) -> Self:
         kinds = [one.kind for one in self.bins]
-        edges, labels = self._edges, label_keys(label for one in self.bins for label in one.labels)
+        edges, labels = self._edges, [label_key(label) for one in self.bins for label in one.labels]
         of_number = ["range"] * (len(edges) + 1) + ["special"] * sum(one.code is not None for one in self.bins)
         if kinds not in ([*of_number, "missing"], ["labels"] * (len(kinds) - 2) + ["unseen", "missing"]):
             raise ValueError("a bin is lacking or out of place")
-        if any(low >= high for low, high in pairwise(edges)) or labels.n_unique() < len(labels):
+        if any(low >= high for low, high in pairwise(edges)) or len(set(labels)) < len(labels):
             raise ValueError("its bins overlap")
         return self
 

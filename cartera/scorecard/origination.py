@@ -1,6 +1,6 @@
 """New loans, what became of them, and their scores. A loan is judged on what was known when it was granted."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Iterable, Sequence
 from datetime import date
 
 import polars as pl
@@ -118,7 +118,7 @@ def training_sample(
         note(f"The scorecard learns from the latest {_MOST_ROWS:,} of {loans.height:,} loans with a known outcome.")
         loans = loans.sort("origination_date", "loan_id").tail(_MOST_ROWS)
     outcome = outcomes(loans, workouts, recoveries, window, settings.recovery_months, month)
-    goods, bads = ((outcome == kind).sum() for kind in ("good", "bad"))
+    goods, bads = (int((outcome == kind).sum()) for kind in ("good", "bad"))
     if min(goods, bads) < FEWEST_BADS:
         raise NotEnoughData(
             f"There is no new origination scorecard: it needs {FEWEST_BADS} goods and as many bads among the loans "
@@ -138,14 +138,16 @@ def training_sample(
     return pl.DataFrame([loans[name] for name in given]).filter(known), outcome.filter(known) == "bad"
 
 
-def scores(loans: pl.DataFrame, cards: dict[date, tuple[Card, Card]], note: Note) -> pl.DataFrame | None:
+def scores(
+    loans: pl.DataFrame, fits: Iterable[date], card: Callable[[date, str], Card], note: Note
+) -> pl.DataFrame | None:
     """Each loan on the logit and the linear card of the last fit that was complete before the day it was granted."""
     scored = []
-    for fitted in sorted(cards, reverse=True):
+    for fitted in sorted(fits, reverse=True):
         later = pl.col("origination_date") > fitted
         theirs, loans = loans.filter(later), loans.filter(~later)
         if theirs.height:
-            logit, linear = cards[fitted]
+            logit, linear = card(fitted, "scorecard"), card(fitted, "linear")
             results = logit.scale.results(logit.log_odds(theirs, note))
             linear_pd = linear.scale.results(linear.log_odds(theirs, note))["pd"]
             ids = theirs.select("loan_id", "client_id", "origination_date", fitted=pl.lit(fitted))

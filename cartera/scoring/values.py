@@ -1,5 +1,7 @@
 """A column as numbers or as labels, read alike in training and in scoring."""
 
+import unicodedata
+from collections import Counter
 from collections.abc import Iterable
 
 import numpy as np
@@ -24,27 +26,30 @@ def as_text(values: pl.Series) -> pl.Series:
     return values.cast(pl.String)
 
 
-def label_keys(labels: Iterable[str] | pl.Series) -> pl.Series:
+def label_key(label: str) -> str:
     """Labels that differ only in case or spacing are the same: two files need not spell them alike."""
-    text = as_text(labels) if isinstance(labels, pl.Series) else pl.Series(list(labels), dtype=pl.String)
-    keys = text.str.normalize("NFC").str.to_lowercase().str.replace_all(r"\s", "")
-    return keys.replace("", None)
+    return "".join(unicodedata.normalize("NFC", label).lower().split())
 
 
 def label_positions(values: pl.Series, labels: Iterable[str], unseen: int, missing: int) -> np.ndarray:
     """Each value's position among `labels`."""
-    keys, known = label_keys(values), label_keys(labels)
-    positions = keys.replace_strict(known, range(len(known)), default=unseen, return_dtype=pl.Int64).to_numpy()
-    return np.where(keys.is_null().to_numpy(), missing, positions)
+    known = {label_key(label): position for position, label in enumerate(labels)} | {"": missing}
+    text = as_text(values).fill_null("")
+    distinct = text.unique()
+    positions = np.array([known.get(label_key(label), unseen) for label in distinct], dtype=int)
+    return positions[text.cast(pl.Enum(distinct)).to_physical().to_numpy()]
 
 
 def common_labels(values: pl.Series) -> list[str]:
     """The labels with enough rows to be judged apart, in order."""
-    rows = pl.DataFrame({"label": as_text(values), "key": label_keys(values)}).drop_nulls()
-    counts = rows.group_by("key").agg(pl.col("label").min(), pl.len())
+    counts: Counter[str] = Counter()
+    spellings: dict[str, str] = {}
+    for label, count in sorted(as_text(values).drop_nulls().rename("label").value_counts().rows()):
+        if key := label_key(label):
+            counts[spellings.setdefault(key, label)] += count
     # In a small table no label would reach the usual minimum.
     fewest = max(min(FEWEST_ROWS, len(values) / 10), _RARE_SHARE * len(values), 2)
-    return counts.filter(pl.col("len") >= fewest)["label"].sort().to_list()
+    return [label for label, count in counts.items() if count >= fewest]
 
 
 def is_constant(values: pl.Series) -> bool:

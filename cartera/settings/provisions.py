@@ -26,11 +26,11 @@ class ProvisionSettings(Section):
     """Attributes to screen as categories. Unset: the text ones of `[segments] by` and `[pd] features`."""
     transform: Literal["normal_scores", "none"] = "normal_scores"
     """`normal_scores` maps each ratio to a normal variable by its rank, which tames outliers. `none` is the paper."""
-    variance: float = Field(0.9, gt=0, le=1)
+    variance: float = Field(default=0.9, gt=0, le=1)
     """Components are retained until they hold this share of the ratios' variance."""
-    significance: float = Field(0.05, gt=0, le=1)
+    significance: float = Field(default=0.05, gt=0, le=1)
     """The p-value above which a category is screened out and a term is eliminated."""
-    cut_off: float | None = Field(None, gt=0, lt=1)
+    cut_off: float | None = Field(default=None, gt=0, lt=1)
     """The PD from which the classification table calls a firm bad. Unset: where KS is reached."""
     ratings: RatingBounds = (0.005, 0.01, 0.02, 0.04, 0.08, 0.16, 0.32)
     """The highest PD of AAA, AA, A, BBB, BB, C and D. Above the last is E."""

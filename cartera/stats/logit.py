@@ -83,7 +83,7 @@ class Logit:
         if not free:
             return UNDEFINED
         estimates = self.coefficients[free]
-        return chi_square(estimates @ np.linalg.solve(self.covariance[np.ix_(free, free)], estimates), len(free))
+        return chi_square(float(estimates @ np.linalg.solve(self.covariance[np.ix_(free, free)], estimates)), len(free))
 
     def predict(self, x: ArrayLike) -> Floats:
         return expit(self.coefficients[0] + np.asarray(x, dtype=float) @ self.coefficients[1:])
