@@ -1,6 +1,7 @@
 """The monthly schedule and the file sensor. Both plan first, and launch only what is stale."""
 
 import time
+from contextlib import suppress
 from pathlib import Path
 
 import dagster as dg
@@ -10,11 +11,11 @@ from cartera.errors import InputError
 from pipelines.jobs import launch_for, refresh_job
 from pipelines.plan import make_plan
 from resources.book import open_book
+from resources.inputs.listing import list_inputs
 from resources.operation import ScheduleSettings
+from resources.settings import load_settings
 from warehouse.files import digest_of_value
 from warehouse.publish import refuse_lost_files
-
-_INPUT_FOLDERS = ("loans", "macro", "recoveries", "schedules")
 
 
 def monthly_schedule(
@@ -74,8 +75,12 @@ def _request(book: Path, partitions: dg.MonthlyPartitionsDefinition) -> dg.RunRe
 
 
 def _listing(book: Path) -> str:
+    paths = list(book.glob("*.toml"))
+    with suppress(InputError):  # The refresh that the changed settings call for will say what is wrong with them.
+        settings = load_settings(book)
+        paths += [book / name for name in list_inputs(book, settings.files, settings.input).kinds]
     found = []
-    for path in [*book.glob("*.toml"), *(path for folder in _INPUT_FOLDERS for path in (book / folder).rglob("*"))]:
+    for path in paths:
         try:
             stat = path.stat()
         except FileNotFoundError:

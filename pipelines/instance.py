@@ -19,10 +19,10 @@ telemetry:
   enabled: false
 nux:
   enabled: false
-# No queue: runs on one book may overlap, and a killed one would hold its place for ever.
-run_coordinator:
-  module: dagster.core.run_coordinator
-  class: DefaultRunCoordinator
+# No limit: runs on one book may overlap, and a killed one would hold its place for ever.
+concurrency:
+  runs:
+    max_concurrent_runs: -1
 """
 _ON_POSTGRES = f"""\
 storage:

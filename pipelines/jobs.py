@@ -10,7 +10,7 @@ import dagster as dg
 
 from assets import graph
 from cartera.errors import InputError
-from cartera.months import months_between
+from cartera.months import add_months, months_between
 from pipelines import nodes
 from pipelines.plan import Plan
 from pipelines.session import Session
@@ -20,6 +20,7 @@ from warehouse.store import label
 # Single-run backfills are marked beta, and users can do nothing about that.
 warnings.filterwarnings("ignore", category=dg.BetaWarning)
 
+_SPARE_MONTHS = 3
 QUIET = {"loggers": {"console": {"config": {"log_level": "CRITICAL"}}}}
 
 refresh_job = dg.define_asset_job(
@@ -28,9 +29,14 @@ refresh_job = dg.define_asset_job(
 
 
 def monthly_partitions(first: date, last: date) -> dg.MonthlyPartitionsDefinition:
-    """From the book's first month to the present one, so that a new month needs no reload."""
-    ahead = max(months_between(date.today(), last), 0)
-    return dg.MonthlyPartitionsDefinition(start_date=label(first), fmt="%Y-%m", end_offset=ahead + 1)
+    """From the book's first month to past its last, so that a new month needs no reload.
+
+    A live book's partitions grow with the calendar. An old one gets a few spare months, not years of empty ones.
+    """
+    behind = months_between(last, date.today())
+    end = label(add_months(last, _SPARE_MONTHS + 1)) if behind > _SPARE_MONTHS else None
+    ahead = 0 if end else max(-behind, 0) + 1
+    return dg.MonthlyPartitionsDefinition(start_date=label(first), end_date=end, fmt="%Y-%m", end_offset=ahead)
 
 
 def book_resource(book: Path) -> dg.ResourceDefinition:
@@ -58,6 +64,8 @@ def launch_for(plan: Plan, partitions: dg.MonthlyPartitionsDefinition, latest: d
     tables = [table for step in [*plan.stale, *graph().summaries] for table in step.tables or [step.checked] if table]
     names = {*map(nodes.node_of, tables), nodes.WAREHOUSE, nodes.REPORT}
     keys = partitions.get_partition_keys()
-    months = [min(max(label(month), keys[0]), keys[-1]) for month in plan.months or [latest]]
-    tags = {"dagster/asset_partition_range_start": months[0], "dagster/asset_partition_range_end": months[-1]}
+    months = [label(month) for month in plan.months or [latest]]
+    start, end = (min(max(month, keys[0]), keys[-1]) for month in (months[0], months[-1]))
+    tags = {"dagster/asset_partition_range_start": start, "dagster/asset_partition_range_end": end}
+    tags[nodes.MONTHS_TAG] = f"{months[0]}...{months[-1]}"
     return Launch([dg.AssetKey(name) for name in sorted(names)], tags)

@@ -18,6 +18,8 @@ from warehouse.steps import Step
 from warehouse.store import Manifest, label
 
 WAREHOUSE, REPORT = "warehouse", "report"
+MONTHS_TAG = "cartera/months"
+"""A planned run's range. It may reach months that arrived since the partitions were loaded."""
 _DECLARATION = "unique_keys_and_ranges"
 # A summary covers the months that are whole, so one made before the other assets finish would be made twice.
 _LAST = {"dagster/priority": "-1", "dagster-celery/priority": "5"}
@@ -79,7 +81,7 @@ def _step_asset(step: Step, partitions: dg.MonthlyPartitionsDefinition) -> dg.As
         session: Session = context.resources.book
         with _explained():
             if monthly:
-                months = _months(context, session, partitions)
+                months = _months(context, session)
                 manifests = _refresh(session, step, months, session.force)
                 yield from metadata.monthly_results(context, session.ledger, step, months)
             else:
@@ -138,17 +140,14 @@ def _sinks(collector: Step) -> list[str]:
     return [table.name for step in steps if step not in read for table in shown(step)]
 
 
-def _months(
-    context: dg.AssetExecutionContext, session: Session, partitions: dg.MonthlyPartitionsDefinition
-) -> list[date]:
+def _months(context: dg.AssetExecutionContext, session: Session) -> list[date]:
     """The book's months in the run's range."""
     months = session.ledger.months
     if not (context.has_partition_key or context.has_partition_key_range):
         return months  # As when checks alone are run.
-    start, end = context.partition_key_range
-    # Months may have arrived beyond either end since the definitions were loaded.
-    first = date.min if start == partitions.get_first_partition_key() else parse_month(start)
-    last = date.max if end == partitions.get_last_partition_key() else parse_month(end)
+    planned = context.run.tags.get(MONTHS_TAG)
+    start, end = planned.split("...") if planned else context.partition_key_range
+    first, last = parse_month(start), parse_month(end)
     if within := [month for month in months if first <= month <= last]:
         return within
     raise InputError(

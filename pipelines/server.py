@@ -43,6 +43,7 @@ def serve(book: Path, port: int) -> int:
     command = [sys.executable, "-m", "dagster", "dev", "--workspace", "workspace.yaml"]
     command += ["--host", HOST, "--port", str(port), "--log-level", "warning", "--shutdown-pipe", str(shutdown)]
     environment = os.environ | {"DAGSTER_HOME": str(home), "CARTERA_BOOK": str(book)}
+    environment["PYTHONWARNINGS"] = "ignore:Function `dev_command` is superseded"  # By a tool that is not installed.
     # A process group of its own, which its code servers and runs join, so that one signal reaches them all.
     dagster = subprocess.Popen(command, cwd=home, env=environment, pass_fds=[shutdown], start_new_session=True)
     try:

@@ -44,8 +44,7 @@ def query(
             elif as_csv or output is Format.csv:
                 writer = csv.writer(sys.stdout, lineterminator="\n")
                 writer.writerow(rows.columns)
-                while batch := rows.fetchmany(10_000):
-                    writer.writerows([map(_as_text, row) for row in batch])
+                writer.writerows(map(_as_text, row) for row in rows.iter_rows())
             else:
                 rows.show(max_rows=_TABLE_ROWS, max_width=10_000, max_col_width=10_000)
         except duckdb.Error as error:

@@ -55,11 +55,9 @@ def test_a_backfill_clicked_in_the_browser(small_book, tmp_path, page):
         assert listening_addresses(ui.port) == {"0100007F"}
         page.set_default_timeout(180_000)
         page.goto(f"{ui.url}/locations/cartera/jobs/refresh")
-        page.get_by_test_id("materialize-button").click()
-        months = page.get_by_test_id("dimension-range-input")
-        months.fill("[2020-01...2021-02]")
-        months.press("Enter")
-        page.get_by_test_id("launch-button").click()
+        page.get_by_role("button", name="Materialize all").click()
+        page.get_by_role("dialog").get_by_text("All", exact=True).click()
+        page.get_by_role("button", name="Launch backfill").click()
         query = "{partitionBackfillsOrError {... on PartitionBackfills {results {id}}}}"
         (launched,) = wait_for(lambda: ui.ask(query)["partitionBackfillsOrError"]["results"])
         page.goto("about:blank")
