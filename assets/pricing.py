@@ -5,7 +5,7 @@ from datetime import date
 import polars as pl
 
 from cartera.errors import Note, NotEnoughData
-from cartera.loss.clients import _slices as slices_of
+from cartera.loss.clients import slices_of
 from cartera.pricing import adequacy
 from cartera.pricing import premiums as pricing
 from cartera.settings.pricing import PricingSettings

@@ -46,6 +46,9 @@ def stress_results(
     """One row per scenario, slice and level: the worst year on record and the user's own scenarios."""
     if base.is_empty():
         return None
+    # Slices are much of a simulation's cost, so only those that some scenario aims at are measured.
+    aimed_at = {name for shock in stress.scenarios.values() for name in shock.where}
+    loss = loss.model_copy(update={"by": tuple(name for name in loss.by if name in aimed_at)})
     task = task_of(risk, lgds, factors, correlations, attributes, loss, month, _noted_by_risk_measures)
     return results.scenarios(Position(task, risk, attributes, rates, links), stress.with_worst_year, base, note)
 

@@ -27,7 +27,7 @@ def task_of(
 ) -> Task:
     """The same tables, settings and month always give the same random numbers."""
     portfolio = _portfolio(risk, lgds, factors, correlations)
-    slices = _slices(risk, attributes, settings.by, note)
+    slices = slices_of(risk, attributes, settings.by, note)
     return Task(portfolio, slices, settings, seed_for(month, "loss", settings.seed), note)
 
 
@@ -48,7 +48,7 @@ def _portfolio(risk: pl.DataFrame, lgds: pl.DataFrame, factors: pl.DataFrame, co
     )
 
 
-def _slices(risk: pl.DataFrame, attributes: pl.DataFrame, by: Sequence[str], note: Note) -> Slices:
+def slices_of(risk: pl.DataFrame, attributes: pl.DataFrame, by: Sequence[str], note: Note) -> Slices:
     """The portfolio, its segments, and each attribute in `by`."""
     dimensions = {"segment": risk["segment"]}
     known = [name for name in attributes.columns if name not in ("month", "client_id")]

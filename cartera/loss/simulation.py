@@ -17,6 +17,7 @@ from cartera.loss.tail import LossSample
 from cartera.settings.loss import FEWEST_SCENARIOS, MOST_SCENARIOS
 
 _BLOCK = 500
+_MOST_COMBINATIONS = 2000
 _MOST_CELLS = 20_000_000
 """Scenarios × slices held at once. More slices take another pass over the same scenarios."""
 
@@ -155,22 +156,35 @@ class Engine:
         numbers, bands = np.arange(len(self.scenarios.weights)), np.arange(len(self.scenarios.band_group))
         losses, table = np.zeros(len(numbers)), np.zeros((len(numbers), columns))
         unused = np.empty((0, 0)), np.empty((0, 0))
+        # Where defaults far outnumber the combinations of labels, each is added once, to its combination.
+        cells = _cells(codes, columns, self.portfolio.pd.sum() / 4)
 
         def block(start: int) -> None:
             rows = slice(start, start + _BLOCK)
-            play(
-                self.scenarios.key,
-                numbers[rows],
-                bands,
-                *self._layout,
-                losses[rows],
-                codes,
-                table[rows],
-                *unused,
-            )
+            arguments = self.scenarios.key, numbers[rows], bands, *self._layout, losses[rows]
+            if cells is None:
+                play(*arguments, codes, table[rows], *unused)
+                return
+            cell, cell_codes = cells
+            by_cell = np.zeros((len(numbers[rows]), cell_codes.shape[1]))
+            play(*arguments, cell, by_cell, *unused)
+            for places in np.arange(len(by_cell))[:, None] * columns + cell_codes[:, None, :]:
+                table[rows] += np.bincount(places.ravel(), by_cell.ravel(), table[rows].size).reshape(-1, columns)
 
         _in_threads(block, range(0, len(numbers), _BLOCK))
         return losses, table
+
+
+def _cells(codes: np.ndarray, columns: int, most: float) -> tuple[np.ndarray, np.ndarray] | None:
+    """Each client's combination of slices, and each combination's slices. None if there are too many to pay."""
+    if len(codes) < 2:
+        return None
+    cell = np.zeros(codes.shape[1], np.intp)
+    for dimension in codes:
+        _, first, cell = np.unique(cell * columns + dimension, return_index=True, return_inverse=True)
+        if len(first) > min(most, _MOST_COMBINATIONS):
+            return None
+    return cell.astype(np.uint32)[None], codes[:, first]
 
 
 def _in_threads(task: Callable[[int], None], items: range) -> None:

@@ -10,11 +10,11 @@ WORST_YEAR = "worst_year"
 
 
 class Shock(Section):
-    """One stress scenario. Its shocks act together, in the order of this table."""
+    """One stress scenario. Its shocks act together, in the order given here."""
 
     worst_year: bool = False
     """Sets each segment's group PD to its default rate in the worst cohort on record."""
-    macro: dict[str, float] = {}
+    macro: dict[str, float] = Field(default_factory=dict)
     """What to add to each macro series, in its own units: `{ unemployment = 2.0 }`. It acts through `macro_links`."""
     pd_factor: float = Field(1, gt=0, le=1000)
     """Multiplies the group PD, the mean PD of the shocked clients in each segment."""
@@ -26,7 +26,7 @@ class Shock(Section):
     """Added to the asset correlation, which stays between 0 and 0.99."""
     correlation: float | None = Field(None, ge=0, le=1)
     """Sets the correlation between all segments' factors. At 1 they offer no diversification."""
-    where: dict[str, tuple[str, ...]] = {}
+    where: dict[str, tuple[str, ...]] = Field(default_factory=dict)
     """Shocks only the clients with these labels: `{ region = "north", segment = [3, 4] }`. Unset: everyone."""
 
     @field_validator("where", mode="before")
@@ -49,7 +49,7 @@ class Shock(Section):
 class StressSettings(Section):
     """Stress scenarios. The worst year on record is always replayed."""
 
-    scenarios: dict[str, Shock] = {}
+    scenarios: dict[str, Shock] = Field(default_factory=dict)
     """Each is run every month, at the cost of one more simulation."""
 
     @field_validator("scenarios")

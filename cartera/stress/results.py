@@ -71,8 +71,8 @@ def agree(base: pl.DataFrame, published: pl.DataFrame) -> bool:
 
 
 def _adverse_moves(links: pl.DataFrame) -> dict[str, float]:
-    """For the strongest linked series, a tenth of the latest value in the direction that raises the PD."""
-    size = pl.col("latest_value").abs() / 10
+    """For the strongest linked series, one standard deviation in the direction that raises the PD."""
+    size = pl.col("standard_deviation")
     linked = links.filter(pl.col("effect") != 0, size > 0).with_columns(move=size * pl.col("effect").sign())
     strongest = linked.sort(pl.col("segment") != "all", -pl.col("effect") * pl.col("move"), "series", "segment")
     chosen = strongest.unique("series", keep="first", maintain_order=True).head(_MOST_SERIES)

@@ -65,7 +65,7 @@ class Position:
 @dataclass(frozen=True)
 class Shocked:
     parts: list[Portfolio]
-    """Portfolios whose losses add up, scenario by scenario, to the stressed loss. None if nothing was shocked."""
+    """Portfolios whose losses add up, scenario by scenario, to the stressed loss. Empty if nothing was shocked."""
     status: Literal["applied", "partial", "no_link", "no_clients"]
     description: str
 
@@ -98,7 +98,7 @@ def apply(shock: Shock, position: Position) -> Shocked:
     if shock.where:
         share = base.ead[chosen].sum() / (base.ead.sum() or 1)
         words += [f"Only for {scope}: {chosen.sum():,} clients, {share:.1%} of the exposure.", *unknown]
-    status: Literal["applied", "partial"] = "partial" if linked < len(macro) * len(members) else "applied"
+    status: Literal["applied", "partial"] = "partial" if unknown or linked < len(macro) * len(members) else "applied"
     return Shocked(_parts(base, pd, chosen, shock), status, " ".join(words) or "Nothing is changed.")
 
 

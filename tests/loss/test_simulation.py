@@ -146,7 +146,18 @@ def test_slices_add_up_in_every_scenario_however_many_passes_they_take(oracle, m
     assert table[1:4].sum(axis=0) == pytest.approx(table[0])
     assert table[4:].sum(axis=0) == pytest.approx(table[0])
     monkeypatch.setattr(simulation, "_MOST_CELLS", 2000)
-    assert np.array_equal(table, [sample.losses for sample in Engine(portfolio, scenarios).slice_losses(slices)])
+    again = [sample.losses for sample in Engine(portfolio, scenarios).slice_losses(slices)]
+    np.testing.assert_allclose(table, again, rtol=1e-12)
+
+
+def test_summing_by_combination_of_labels_gives_the_same_slices(oracle, monkeypatch):
+    portfolio = Portfolio.of(*oracle.book(2000), rho=0.1)
+    slices = Slices.by({"a": pl.Series(np.arange(2000) % 3), "b": pl.Series(np.arange(2000) % 4)}, portfolio.ead, print)
+    assert simulation._cells(slices.codes[1:], len(slices), portfolio.pd.sum() / 4)
+    engine = Engine(portfolio, draw_scenarios(portfolio, 700, 0, None))
+    combined = np.array([sample.losses for sample in engine.slice_losses(slices)])
+    monkeypatch.setattr(simulation, "_MOST_COMBINATIONS", 0)
+    np.testing.assert_allclose(combined, [sample.losses for sample in engine.slice_losses(slices)], rtol=1e-12)
 
 
 @pytest.mark.parametrize("freedom", [None, 5])

@@ -1,13 +1,13 @@
 """What the loss would be under shocks, on the scenarios of the headline simulation."""
 
 from warehouse.schema import Table, day, integer, money, number, text
-from warehouse.tables.loss import DIMENSION, LEVEL, VALUE
+from warehouse.tables.loss import LEVEL, VALUE
 
 _OUTCOME = [
     text("description", "What was shocked and by how much, with the sign of each macro link, or why there is none."),
     text(
         "status",
-        "applied; partial (a macro shock lacks a link for some series or segment); no_link or no_clients "
+        "applied; partial (some macro link or some label of `where` is missing); no_link or no_clients "
         "(nothing could be shocked, so the stressed figures are null).",
     ),
     money("expected_loss", "Expected loss under the shock.", at_least=0, nullable=True),
@@ -24,7 +24,7 @@ STRESS_RESULTS = Table(
     key=["scenario", "dimension", "value", "level"],
     columns=[
         text("scenario", "worst_year, or a name under `[stress.scenarios]`."),
-        DIMENSION,
+        text("dimension", "portfolio, segment, or an attribute of `[loss] by` that some scenario's `where` names."),
         VALUE,
         LEVEL,
         *_OUTCOME,
