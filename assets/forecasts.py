@@ -86,7 +86,7 @@ def forecast_candidates(
     cohorts, fitted = Cohorts.of(counts, fit["segments"][0], horizon, month, adjust_for_mix), fit["month"][0]
     # If the last refit could fit no ARIMA, the latest ones belong to segments that are gone.
     arimas = arimas.filter(month=fitted)
-    return challengers(cohorts, arimas, _pressure(cohorts, macro, links, macro_settings, note), fitted)
+    return challengers(cohorts, arimas, _pressure(cohorts, macro, links, macro_settings, note), fitted, note)
 
 
 @monthly_asset(

@@ -54,5 +54,5 @@ def macro_links(
     regions = region_shares(attributes, segments, settings, note)
     panel = Panel.known(macro.collect(), settings, month)
     predictors = select_predictors(panel, regions, settings, cohorts.months[0], note)
-    screened = screen(rates, vintages.collect(), predictors, settings.publication_lag_months)
+    screened = screen(rates, vintages.collect(), predictors, settings.publication_lag_months, note)
     return fit_links(cohorts, predictors, note), *screened

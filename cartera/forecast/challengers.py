@@ -14,6 +14,7 @@ from cartera.forecast.errors import sampling_variance
 from cartera.stats.logit import expit, log_odds
 
 _SMALLEST_PD = 1e-6
+_MIN_COHORTS, _UNFAMILIAR_SHARE = 3, 0.05
 # A year's level is taken to stray by about 0.3 in log-odds, and new arrears by 0.2 within half a year. Counts of
 # 1 / 0.3^2 and 1 / 0.2^2 have as much noise as that.
 _YEAR_DEFAULTS, _RECENT_SLIPS = 11, 25
@@ -38,8 +39,15 @@ def fit_arimas(cohorts: Cohorts, pressure: Pressure, paper: bool, note: Note) ->
     return pl.DataFrame(rows, ["segment", "model", "arima_order", "parameters"], orient="row") if rows else None
 
 
-def challengers(cohorts: Cohorts, arimas: pl.DataFrame, pressure: Pressure, fitted: date) -> pl.DataFrame:
+def challengers(cohorts: Cohorts, arimas: pl.DataFrame, pressure: Pressure, fitted: date, note: Note) -> pl.DataFrame:
     """One row per unresolved cohort, segment and model that can forecast it."""
+    if cohorts.resolved < _MIN_COHORTS:
+        note(f"Only {cohorts.resolved} cohort(s) are resolved, so the group PD is forecast by its last value.")
+    if cohorts.unfamiliar > _UNFAMILIAR_SHARE:
+        note(
+            f"{cohorts.unfamiliar:.0%} of the clients have arrears, a loan age or a remaining term that resolved "
+            "cohorts hardly had. The group PD takes them to be of about average risk."
+        )
     unresolved = slice(cohorts.resolved, None)
     rows, models, levels = zip(*_levels(cohorts, arimas, pressure), strict=True)
     row = np.array(rows)
@@ -60,12 +68,11 @@ def challengers(cohorts: Cohorts, arimas: pl.DataFrame, pressure: Pressure, fitt
 def _levels(cohorts: Cohorts, arimas: pl.DataFrame, pressure: Pressure) -> Iterator[tuple[int, str, np.ndarray]]:
     level, steps = cohorts.level, cohorts.horizon
     weights = cohorts.expected_defaults / (cohorts.expected_defaults + _YEAR_DEFAULTS) + 1e-9
-    paths = {
-        "last_value": level[:, -1:].repeat(steps, axis=1),
-        "average": np.average(level, axis=1, weights=weights, keepdims=True).repeat(steps, axis=1),
-    }
-    if steps > 1 and cohorts.slips[:, -steps:].any():
-        paths["recent_arrears"] = level[:, -1:] + _arrears_shift(cohorts)
+    paths = {"last_value": level[:, -1:].repeat(steps, axis=1)}
+    if cohorts.resolved >= _MIN_COHORTS:
+        paths["average"] = np.average(level, axis=1, weights=weights, keepdims=True).repeat(steps, axis=1)
+        if steps > 1 and cohorts.slips[:, -steps:].any():
+            paths["recent_arrears"] = level[:, -1:] + _arrears_shift(cohorts)
     if len(level) > 1 and cohorts.resolved - cohorts.start >= var.MIN_COHORTS:
         paths["var"] = var.forecast_var(level[:, cohorts.start :], steps)
     for model, path in paths.items():

@@ -39,6 +39,8 @@ class Cohorts:
     usual_slips: np.ndarray
     pass_through: np.ndarray
     """By segment, the share of defaults that came from clients not yet late: those that new arrears govern."""
+    unfamiliar: float
+    """The share of the newest cohort in strata that the resolved cohorts hardly had."""
 
     @classmethod
     def of(cls, counts: pl.DataFrame, segments: int, horizon: int, month: date, adjust_for_mix: bool = True) -> Self:
@@ -69,6 +71,7 @@ class Cohorts:
             slips.sum(axis=2),
             _usual_rate(current, slips) * current.sum(axis=2),
             pass_through,
+            _unfamiliar(clients, defaults),
         )
 
     @property
@@ -114,6 +117,12 @@ class Cohorts:
 
 def _credible(defaults: np.ndarray, clients: np.ndarray, prior: np.ndarray, prior_defaults: float) -> np.ndarray:
     return log_odds((defaults + prior_defaults) / (clients + prior_defaults / prior))
+
+
+def _unfamiliar(clients: np.ndarray, defaults: np.ndarray) -> float:
+    seen, newest = clients[:, : defaults.shape[1]].sum(axis=(0, 1)), clients[:, -1].sum(axis=0)
+    evidence = np.maximum(defaults.sum(axis=(0, 1)), seen * defaults.sum() / max(seen.sum(), 1))
+    return float(newest[evidence < _STRATUM_DEFAULTS].sum() / max(newest.sum(), 1))
 
 
 def _usual_rate(clients: np.ndarray, events: np.ndarray) -> np.ndarray:

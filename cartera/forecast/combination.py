@@ -34,7 +34,7 @@ def model_weights(candidates: pl.DataFrame, errors: pl.DataFrame, model: str, ho
                 note(f"[forecast] model is {model}, which segment {segment} cannot have yet; it gets {chosen}.")
             weights = np.array([float(name == chosen) for name in names])
         rows += zip([segment] * len(names), names, (weights / weights.sum()).tolist(), cohorts, rmse, strict=True)
-    if model == COMBINED and not records:
+    if model == COMBINED and not records and len(offered) > len(dict(offered)):
         note("No forecast has been resolved yet, so the forecasting models have equal weights.")
     return pl.DataFrame(rows, ["segment", "model", "weight", "cohorts", "rmse"], orient="row")
 
@@ -80,7 +80,7 @@ def combine(candidates: pl.DataFrame, weights: pl.DataFrame, factors: Factors) -
             "cohort": cohorts.to_list() * len(rate),
             "segment": np.repeat([*factors.segments, ALL], len(cohorts)),
             "pd": rate.ravel(),
-            "lower": scipy.special.ndtr(centre - width).ravel(),
+            "lower": np.minimum(scipy.special.ndtr(centre - width), rate).ravel(),
             "upper": np.maximum(scipy.special.ndtr(centre + width), rate).ravel(),
             "model": np.repeat([*models, models[0] if len(set(models)) == 1 else COMBINED], len(cohorts)),
         }

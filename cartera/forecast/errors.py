@@ -1,8 +1,5 @@
 """How past forecasts turned out. Errors are in probits, the scale on which the loss model's factors act."""
 
-from collections.abc import Iterable
-from datetime import date
-
 import numpy as np
 import polars as pl
 import scipy
@@ -20,9 +17,9 @@ def sampling_variance(rate: np.ndarray, clients: np.ndarray) -> np.ndarray:
     return rate * (1 - rate) / clients * 2 * np.pi * np.exp(probit(rate) ** 2)
 
 
-def independent_errors(cohorts: Iterable[date], horizon: int) -> float:
+def independent_errors(cohorts: pl.Series, horizon: int) -> float:
     """How many independent errors these cohorts are worth: the months that they cover, in horizons."""
-    numbers = np.unique([cohort.year * 12 + cohort.month for cohort in cohorts])
+    numbers = np.unique(cohorts.to_numpy().astype("datetime64[M]").astype(int))
     return float(1 + np.minimum(np.diff(numbers), horizon).sum() / horizon) if len(numbers) else 0.0
 
 

@@ -22,8 +22,6 @@ MIN_MONTHS = 18
 _SIGNIFICANCE = 0.1
 # Longer lags reach into the opposite phase of a business cycle, where the same series fits with the wrong sign.
 _MAX_LAG = 12
-# Neighbouring lags of a series are nearly the same predictor, so all of them are worth about this many tries.
-_INDEPENDENT_LAGS = 5
 _MIN_GAIN = 0.05
 # How far segments' slopes are taken to differ from the book's, as a share of it.
 _SLOPE_SPREAD = 0.5
@@ -77,14 +75,14 @@ def _search(
         lack = _Link(f"A link needs {MIN_MONTHS} months with new arrears to speak of, and there are {months}.")
         found = dict.fromkeys(x, lack)
     else:
-        found = _tested(y, noise, x, len(x) * _INDEPENDENT_LAGS * (len(cohorts.segments) if book else 1))
+        found = _tested(y, noise, x, len(x) * (_MAX_LAG + 1) * (len(cohorts.segments) if book else 1))
 
     common = {name: link for name, link in (book or {}).items() if link.kept}
     kept = {name: x[name][link.lag] for name, link in common.items()}
     for name, link in found.items():
         if link.kept and name not in kept:
             beside = regress(y, noise, x[name][link.lag][None, None], list(kept.values()))
-            if len(kept) < _MAX_LINKS and beside.slope[0] * np.sign(link.effect) > beside.standard_error[0]:
+            if len(kept) < _MAX_LINKS and beside.slope[0] * np.sign(link.effect) > 2 * beside.standard_error[0]:
                 kept[name] = x[name][link.lag]
             else:
                 found[name] = _Link(f"It helps alone, but adds little to {', '.join(kept)}.", gain=link.gain)

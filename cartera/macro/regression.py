@@ -1,7 +1,7 @@
 """Regression of a noisy monthly series on one lagged predictor, around a level that wanders.
 
-Ordinary least squares finds a link between any two trending series. Here the level is a random walk, so a
-predictor gets credit only for moves that the walk would not explain as well.
+Ordinary least squares finds a link between any two trending series. Here the level is a random walk with drift, so
+a predictor gets credit only for moves that the walk would not explain as well.
 """
 
 from collections.abc import Sequence
@@ -11,8 +11,8 @@ from itertools import product
 import numpy as np
 
 # The standard deviations tried, in log-odds: of the level's monthly step, and of noise beyond that of the counts.
-_STEP_SDS = (0.01, 0.02, 0.04, 0.08, 0.16, 0.32)
-_NOISE_SDS = (0.0, 0.05, 0.1, 0.2, 0.4)
+_STEP_SDS = (0.01, 0.03, 0.06, 0.12, 0.25)
+_NOISE_SDS = (0.0, 0.05, 0.12, 0.3)
 _TEST_MONTHS, _ORIGIN_SPACING = 12, 3
 
 
@@ -31,14 +31,15 @@ class Regressions:
 
 
 def regress(y: np.ndarray, noise: np.ndarray, x: np.ndarray, given: Sequence[np.ndarray] = ()) -> Regressions:
-    """Generalised least squares on each predictor in turn, beside a constant and the series `given`.
+    """Generalised least squares on each predictor in turn, beside a constant, a trend and the series `given`.
 
     `noise` is the variance of each `y`; `x` is by predictor, lag and month.
     """
     months = np.arange(len(y))
-    design = np.column_stack([np.ones(len(y)), *((other - other.mean()) / (other.std() or 1) for other in given)])
+    others = [(other - other.mean()) / (other.std() or 1) for other in given]
+    design = np.column_stack([np.ones(len(y)), months - months[-1], *others])
     walk = np.minimum.outer(months, months)
-    centre = x.mean(axis=2)
+    centre = x[..., 0]
     centred = x - centre[..., None]
     nulls, fits = [], []
     for step, extra in product(_STEP_SDS, _NOISE_SDS):

@@ -6,6 +6,7 @@ These describe; they decide nothing, since trending series pass both by accident
 import numpy as np
 import polars as pl
 
+from cartera.errors import Note
 from cartera.macro.selection import MAX_LAG, Predictors, correlation
 from cartera.macro.series import at
 from cartera.segments.rates import ALL
@@ -16,7 +17,7 @@ _HIGH, _BINS = 0.7, 5
 
 
 def screen(
-    rates: pl.DataFrame, vintages: pl.DataFrame, predictors: Predictors, publication_lag: int
+    rates: pl.DataFrame, vintages: pl.DataFrame, predictors: Predictors, publication_lag: int, note: Note
 ) -> tuple[pl.DataFrame | None, pl.DataFrame | None]:
     """Each segment and series at its best lag, and the correlations at every lag.
 
@@ -40,6 +41,8 @@ def screen(
                 label = None if iv is None else strength(iv)
                 best.append((segment, name, lag, by_lag[lag], abs(by_lag[lag]) >= _HIGH, iv, label, change))
     if not best:
+        if predictors.usable:
+            note(f"Screening macro series by correlation needs {MIN_COHORTS} resolved cohorts with their values.")
         return None, None
     key = ["segment", "series", "lag", "correlation"]
     columns = [*key, "high", "information_value", "strength", "change_information_value"]

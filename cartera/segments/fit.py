@@ -86,12 +86,8 @@ def fit_segments(counts: pl.DataFrame, settings: SegmentSettings, horizon: int, 
         return SegmentFit(_ONE_SEGMENT)
     for name in sorted(set(settings.label_groups) - set(settings.attributes)):
         note(f"[segments] label_groups names {name!r}, which is not among the attributes segmented by.")
-    history = _History(
-        labels,
-        *(resolved[name].rank("dense").to_numpy().astype(int) - 1 for name in ("labels", "cohort")),
-        *(resolved[name].to_numpy() for name in ("clients", "defaults")),
-        horizon,
-    )
+    row, column = (resolved[name].rank("dense").to_numpy().astype(int) - 1 for name in ("labels", "cohort"))
+    history = _History(labels, row, column, resolved["clients"].to_numpy(), resolved["defaults"].to_numpy(), horizon)
     notes: list[str] = []
     fit = _two_stages(history, columns, settings, None, notes.append)
     if settings.count and len(fit.model.names) < settings.count:
