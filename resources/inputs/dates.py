@@ -139,6 +139,14 @@ def _distinct(cells: pl.Series) -> pl.DataFrame:
     return frame.join(parsed, on="text", how="left").with_columns(pl.col(*_ORDERS).fill_null(pl.col("iso")))
 
 
+def _plain_dates(cells: pl.Series) -> pl.Series | None:
+    """The column, if it is all true dates or ISO dates, none of them a placeholder."""
+    if cells.dtype == pl.String:
+        dates = cells.str.to_date("%Y-%m-%d", strict=False)
+        return _plain_dates(dates) if dates.null_count() == cells.null_count() else None
+    return cells if cells.dtype == pl.Date and cells.is_between(date(1901, 1, 1), date(2199, 12, 31)).all() else None
+
+
 def _orders_shown(frame: pl.DataFrame) -> dict[str, int]:
     return {
         order: frame.filter(pl.col(order).is_not_null(), pl.col(other).is_null()).height
@@ -178,6 +186,8 @@ def read_dates(
 ) -> Dates:
     """`months` says that the column names months, so that its spacing and the month `named` are evidence."""
     cells, key = sheet.cells[column], f"order {column}"
+    if (plain := _plain_dates(cells)) is not None:
+        return Dates(plain, pl.repeat(False, len(cells), eager=True))
     frame = _distinct(cells)
     shown = _orders_shown(frame)
     order = sheet.settled.get(key) or (max(shown, key=shown.__getitem__) if any(shown.values()) else None)

@@ -48,7 +48,7 @@ def read_delimited(
                 place,
                 f"{encoding} text with {_DELIMITERS[delimiter]}",
                 headers,
-                [trimmed(grid[str(index)]) for index in range(len(headers))],
+                trimmed(grid.select(map(str, range(len(headers))))),
                 grid["row"],
                 header_row=header_row,
                 titles=titles_above(head, header),
@@ -104,7 +104,7 @@ def _sniff(text: str, known: frozenset[str]) -> tuple[str, list[list[str]], list
     """The delimiter that shows most known names, or else the most even rows; the first rows; their last lines."""
     text = "\n".join(text.split("\n", 3 * HEAD_ROWS)[: 3 * HEAD_ROWS])
     choices = []
-    for delimiter in _DELIMITERS:
+    for delimiter in (each for each in _DELIMITERS if each in text or each == ","):
         reader = _reader(text, delimiter)
         rows = [(row, reader.line_num) for row in islice(reader, HEAD_ROWS)]
         head = [row[: limits.COLUMNS + 1] for row, _ in rows]

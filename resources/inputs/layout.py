@@ -42,7 +42,8 @@ def find_header(head: Sequence[Row], known: frozenset[str]) -> int:
         # The column of dates often has no header.
         unheaded = wordy and bool(cells) and not head[index][0]
         wide = (len(cells) + unheaded) * 2 > widest
-        names = known_headers(cells, known) if wordy or index < 20 else 0
+        # Under a row of several known names, a row with figures is a record.
+        names = known_headers(cells, known) if wordy or (index < 20 and best_rank[0] < 3) else 0
         heading = wordy and wide and records < 3
         rank = (names if names > 1 or heading else 0, heading, wide, len(cells) if heading else 0)
         if rank > best_rank:
@@ -74,8 +75,8 @@ def tidy(sheet: Sheet) -> Sheet:
 
 
 def _filled(cells: list[pl.Series]) -> pl.Series:
-    frame = pl.DataFrame({str(index): column.is_not_null() for index, column in enumerate(cells)})
-    return frame.sum_horizontal()
+    frame = pl.DataFrame({str(index): column for index, column in enumerate(cells)})
+    return frame.select(pl.sum_horizontal(pl.all().is_not_null())).to_series()
 
 
 def _anywhere(masks: list[pl.Series]) -> pl.Series:
@@ -90,7 +91,7 @@ def _without_blanks(sheet: Sheet) -> Sheet:
         cells=[sheet.cells[at] for at in used],
         stored=sheet.stored and [sheet.stored[at] for at in used],
     )
-    return sheet.keep(_filled(sheet.cells) > 0) if sheet.cells else sheet
+    return sheet.keep(_filled(sheet.cells) > 0) if used and all(c.has_nulls() for c in sheet.cells) else sheet
 
 
 def _without_units(sheet: Sheet) -> Sheet:

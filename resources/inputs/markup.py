@@ -65,7 +65,7 @@ def read_markup(text: str, place: str, known: frozenset[str]) -> Iterator[Sheet]
     for number, (name, rows) in enumerate(tables, 1):
         width = max(map(len, rows))
         limits.refuse_over(width * len(rows), limits.SHEET_CELLS, "cells in one table")
-        columns = [trimmed(pl.Series([row[at] if at < len(row) else "" for row in rows])) for at in range(width)]
+        columns = trimmed(pl.DataFrame([row + [""] * (width - len(row)) for row in rows], orient="row"))
         within = f", sheet {name!r}" if name else f", table {number}" if len(tables) > 1 else ""
         yield from_grid(columns, place + within, "HTML or XML table", known)
 

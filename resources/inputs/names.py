@@ -124,6 +124,8 @@ def repaired(text: str) -> str:
 
 
 def unaccented(text: str) -> str:
+    if text.isascii():
+        return text
     return "".join(c for c in unicodedata.normalize("NFKD", repaired(text)) if not unicodedata.combining(c))
 
 

@@ -95,15 +95,18 @@ def blank(like: pl.Series, dtype: type[pl.DataType]) -> pl.Series:
     return pl.repeat(None, len(like), dtype=dtype, eager=True)
 
 
-def _has_spaces(cells: pl.Series) -> bool:
-    """One search through the whole column costs a fraction of trimming each cell."""
-    return bool(cells.str.join("").str.contains(f"[{_SPACES}]").any())
-
-
-def trimmed(cells: pl.Series) -> pl.Series:
-    text = cells.str.strip_chars(_SPACES) if _has_spaces(cells) else cells
-    empty = text.str.len_bytes() == 0
-    return text.set(empty.fill_null(False), None) if empty.any() else text
+def trimmed(grid: pl.DataFrame) -> list[pl.Series]:
+    """Columns of text without the spaces round each cell, and null where nothing else is there."""
+    text = grid.rename({name: str(at) for at, name in enumerate(grid.columns)})
+    if not text.width:
+        return []
+    # One search through a whole column costs a fraction of trimming each cell.
+    spaced = text.select(pl.all().str.join("").str.contains(f"[{_SPACES}]")).row(0)
+    cells = (
+        pl.col(name).str.strip_chars(_SPACES) if has else pl.col(name)
+        for name, has in zip(text.columns, spaced, strict=True)
+    )
+    return text.select(pl.when(each != "").then(each) for each in cells).get_columns()
 
 
 def as_text(cells: pl.Series) -> pl.Series:

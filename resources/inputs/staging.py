@@ -113,7 +113,13 @@ def survey(book: Path, settings: Settings, cache: Cache) -> Survey:
 
 
 def used_attributes(settings: Settings) -> list[str]:
-    return sorted({*(settings.segments.by or ()), *settings.pd.features, *settings.lgd.features, *settings.loss.by})
+    """Those that the settings name."""
+    lists = (
+        *(settings.segments.by, settings.loss.by, settings.provisions.ratios, settings.provisions.categories),
+        *(settings.pd.features, settings.lgd.features, settings.scorecard.features),
+        [settings.macro.region_attribute] if settings.macro.regional else None,
+    )
+    return sorted({name for names in lists for name in names or ()})
 
 
 def _respelt(name: str) -> bool:

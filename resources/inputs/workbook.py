@@ -1,6 +1,8 @@
 """Excel and OpenDocument workbooks."""
 
 import re
+import subprocess
+import sys
 import xml.etree.ElementTree as ET
 import zipfile
 from collections import defaultdict
@@ -19,6 +21,18 @@ from resources.inputs.sheet import Sheet, trimmed
 _FAR_COLUMN = re.compile(rb' r="([A-Z]{2,3})\d+"[^>/]*>')
 _ROW = re.compile(rb' r="[A-Z]+(\d+)"[^>/]*>')
 _MERGED_DOWN = re.compile(rb'mergeCell ref="([A-Z]{1,3})(\d{1,7}):[A-Z]+(?!\2")(\d{1,7})"')
+_UNOPENABLE = (
+    "it cannot be opened as a workbook. If it has a password, save a copy without one; "
+    "otherwise it is damaged or far too large, so export it again."
+)
+_TRIAL = """
+import contextlib, resource, sys, fastexcel
+with contextlib.suppress(ValueError):
+    resource.setrlimit(resource.RLIMIT_DATA, (int(sys.argv[2]),) * 2)
+book = fastexcel.read_excel(open(sys.argv[1], "rb").read())
+pages = (book.load_sheet(name, header_row=None, skip_rows=0, dtypes="string") for name in book.sheet_names)
+sys.exit(any(page.height * page.width > int(sys.argv[3]) for page in pages))
+"""
 _Merged = dict[int, list[tuple[int, int]]]
 """By column number, the first and last rows of merged cells."""
 
@@ -29,7 +43,9 @@ def read_workbook(
     import fastexcel
 
     limits.refuse_large(path.stat().st_size, limits.WHOLE_BYTES)
-    merged = _inspect(path) if zipfile.is_zipfile(path) else {}
+    merged = _inspect(path) if zipfile.is_zipfile(path) else None
+    if merged is None and not _survives(path):
+        raise InputError(_UNOPENABLE)
     try:
         # From bytes, so that the content decides the format and not the extension.
         book = fastexcel.read_excel(path.read_bytes())
@@ -46,14 +62,17 @@ def read_workbook(
                 text = _text(page)
                 sheet = from_grid(text, within, "workbook", known, _stored_numbers(book, name, text))
                 for column, header in zip(page.selected_columns, sheet.headers, strict=True):
-                    if spans := merged.get(name, {}).get(column.absolute_index + 1):
+                    if spans := (merged or {}).get(name, {}).get(column.absolute_index + 1):
                         sheet.merged[header] = spans
                 yield sheet
     except (fastexcel.FastExcelError, pl.exceptions.PanicException):
-        raise InputError(
-            "it cannot be opened as a workbook. If it has a password, save a copy without one; "
-            "otherwise it is damaged, so export it again."
-        ) from None
+        raise InputError(_UNOPENABLE) from None
+
+
+def _survives(path: Path) -> bool:
+    """An xls file has no checksum, and one wrong byte can make the parser ask for gigabytes and abort the process."""
+    trial = [sys.executable, "-P", "-c", _TRIAL, str(path), str(limits.WHOLE_BYTES), str(limits.SHEET_CELLS)]
+    return subprocess.run(trial, capture_output=True, stdin=subprocess.DEVNULL).returncode == 0
 
 
 def from_grid(
@@ -76,7 +95,7 @@ def from_grid(
 
 def _text(page: Any) -> list[pl.Series]:
     batch, errors = page.to_arrow_with_errors()
-    columns = [trimmed(column).str.strip_suffix(" 00:00:00") for column in pl.DataFrame(batch)]
+    columns = trimmed(pl.DataFrame(batch).select(pl.all().str.strip_suffix(" 00:00:00")))
     # A failed formula arrives as an empty cell, which would pass unseen in an optional column.
     failed: dict[tuple[int, str], list[int]] = {}
     for error in errors.errors if errors else ():
@@ -101,8 +120,11 @@ def _stored_numbers(book: Any, name: str, text: list[pl.Series]) -> list[pl.Seri
     return [column.set(~kept.fill_null(False), None) for column, kept in zip(values, keep, strict=True)]
 
 
-def _inspect(path: Path) -> dict[str, _Merged]:
-    """Refuses a workbook that is too large, and finds each sheet's merged cells, which fastexcel does not report."""
+def _inspect(path: Path) -> dict[str, _Merged] | None:
+    """Refuses a workbook that is too large, and finds each sheet's merged cells, which fastexcel does not report.
+
+    None for a workbook that is not xlsx, whose sheets cannot be measured beforehand.
+    """
     with zipfile.ZipFile(path) as archive:
         members = archive.infolist()
         limits.refuse_unpacked(sum(m.file_size for m in members), path.stat().st_size, limits.WHOLE_BYTES)
@@ -111,6 +133,8 @@ def _inspect(path: Path) -> dict[str, _Merged]:
             if found := re.fullmatch(r"xl/worksheets/([^/]+\.xml)", member.filename):
                 with archive.open(member) as file:
                     merged[found[1]] = _scan(file)
+        if not merged:
+            return None
         return {name: merged.get(part, {}) for name, part in _parts(archive).items()} if any(merged.values()) else {}
 
 

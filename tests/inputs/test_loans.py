@@ -207,11 +207,12 @@ def test_parquet_types(tmp_path):
             "days_past_due": pl.Series([3], dtype=pl.UInt8),
             "status": pl.Series(["paid"], dtype=pl.Categorical),
             "origination_date": pl.Series([datetime(2023, 5, 31, 23)]).dt.replace_time_zone("America/Lima"),
+            "maturity_date": pl.Series([2**31 - 1]).cast(pl.Date),
             "interest_rate": pl.Series([0.1], dtype=pl.Float32),
         }
     )
     loans = read(tmp_path, {"loans/a.parquet": parquet(frame)}).tables["loans"]
-    assert loans.select(frame.columns).row(0) == (JANUARY, "7", 1.25, 3, "paid", date(2023, 5, 31), 0.1)
+    assert loans.select(frame.columns).row(0) == (JANUARY, "7", 1.25, 3, "paid", date(2023, 5, 31), None, 0.1)
 
 
 @pytest.mark.parametrize(

@@ -87,7 +87,7 @@ def test_damage_to_a_file_with_a_checksum_never_changes_a_value(tmp_path, seed):
 
 
 @pytest.mark.parametrize("seed", seeds(2, 40))
-def test_damage_to_parquet_is_never_a_crash(tmp_path, seed):
+def test_damage_to_parquet_is_never_a_crash(tmp_path, seed, capfd):
     rng = random.Random(seed)
     content = parquet(pl.DataFrame(random_book(rng)["loans"]))
     for _ in range(8):
@@ -95,6 +95,20 @@ def test_damage_to_parquet_is_never_a_crash(tmp_path, seed):
             assert read(tmp_path, {"loans/file": damaged(content, rng)}).tables["loans"].height
         except InputError as error:
             assert str(error).startswith("loans/")
+    assert not capfd.readouterr().err
+
+
+@pytest.mark.parametrize("seed", [278, *(pytest.param(seed, marks=pytest.mark.slow) for seed in range(30))])
+def test_damage_to_xls_is_never_a_crash(tmp_path, shared, seed):
+    """Seed 278 moves a cell so far out that the parser would run out of memory."""
+    rng = random.Random(seed)
+    content = bytearray((shared / "macro_exports" / "inegi_gdp_quarterly.xls").read_bytes())
+    for _ in range(rng.choice([1, 3])):
+        content[rng.randrange(8, len(content))] = rng.randrange(256)
+    try:
+        assert read_table(write(tmp_path, {"a.xls": bytes(content)}) / "a.xls").frame.height
+    except InputError as error:
+        assert "a.xls" in str(error)
 
 
 @pytest.mark.parametrize("seed", seeds(6, 100))
