@@ -205,7 +205,11 @@ def _interest_rate(fields: Fields) -> pl.Series:
     if unit != "percent" or name not in fields.found:
         return found.values
     fields.sheet.note(f"column {fields.header(name)} was read as a percentage, so 12.5 is 0.125.")
-    fields.remark((bare > 0) & (bare < 1), "an interest rate under 1, which was read as under 1% like the rest")
+    small = (bare > 0) & (bare < 1)
+    if not fields.reading.input.rates:
+        mend = 'Write all rates alike or, if it is under 1%, set [input] rates = "percent" in cartera.toml.'
+        fields.refuse(name, small, f"may be a fraction among percentages. {mend}")
+    fields.remark(small, "an interest rate under 1, which was read as under 1% like the rest")
     return hundredths(bare).fill_null(found.values)
 
 

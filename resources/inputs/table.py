@@ -24,7 +24,7 @@ from resources.inputs.numbers import (
 from resources.inputs.sheet import Sheet, as_text
 from resources.settings import load_settings
 
-_MOSTLY = 0.9
+_MOSTLY = 0.6
 
 
 @dataclass(frozen=True)

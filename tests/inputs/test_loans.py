@@ -59,6 +59,7 @@ def test_cells_as_people_write_them(tmp_path, name, cells, toml, values):
         ("balance", ["$ 10", "US$ 10"], 3, "another currency"),
         ("days_past_due", ["0", "1.5"], 3, "whole number"),
         ("interest_rate", ["0.1", "0.2", "12.5"], 4, "[input] rates"),
+        ("interest_rate", [*["12.5"] * 5, "0.125"], 7, "[input] rates"),
         ("interest_rate", ["1.5", "1.2"], 2, "[input] rates"),
         ("guarantee_cover", ["0.5", "0.2", "1.5"], 4, "not a share"),
         ("loan_id", ["1", "1.23457E+15"], 3, "rounded"),
