@@ -54,7 +54,7 @@ def pd_sample(
     PD_LEADERBOARD,
     PD_IMPORTANCE,
     reads=[
-        history(PD_SAMPLE, months=sample.COHORTS),
+        history(PD_SAMPLE),
         history(CLIENT_FEATURES, months="horizon"),
         history(CLIENT_ATTRIBUTES, months="horizon"),
         history(CLIENT_LABELS, months="horizon"),
@@ -83,7 +83,7 @@ def pd_models(
     note: Note,
 ) -> tuple[pl.DataFrame, ...]:
     """One row per refit and segment: the classifier that did best on outcomes it had not seen."""
-    cohorts = [resolved.drop("month").collect()]
+    cohorts = [sample.latest_cohorts(resolved.drop("month"))]
     if settings.open_cohorts:
         bad = status.filter("bad")["client_id"]
         cohorts += open_sample(features, attributes, labels, bad, settings.features, settings.max_rows, horizon, month)

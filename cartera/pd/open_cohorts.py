@@ -32,8 +32,9 @@ def open_sample(
         clients = features.filter(month=cohort).select(FEATURE_COLUMNS).collect()
         if clients["performing"].any():
             outcomes = clients.select("client_id", cohort=cohort, defaulted=pl.col("client_id").is_in(bad.implode()))
-            then = (frame.filter(month=cohort).collect() for frame in (attributes, labels))
-            samples.append(cohort_sample(outcomes, clients, *then, names, max_rows, seed_for(month, cohort, "pd")))
+            theirs, labelled = (frame.filter(month=cohort).collect() for frame in (attributes, labels))
+            seed = seed_for(month, cohort, "pd")
+            samples.append(cohort_sample(outcomes, clients, theirs, labelled, names, max_rows, seed))
     return samples
 
 

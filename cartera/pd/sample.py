@@ -17,9 +17,9 @@ FEATURE_COLUMNS = ("client_id", "performing", "last_origination", *BEHAVIOUR)
 ATTRIBUTE = "@"
 """The prefix of a user's attribute, which may be named like any column of ours."""
 MACRO = "macro:"
-COHORTS = 60
-"""The most cohorts that a fit looks back on: the paper's five years."""
 
+# The paper trains on five years.
+_COHORTS = 60
 # The rows of defaulters, and of late payers who recovered, are few and say most; they get these shares of the cap.
 _DEFAULTED_SHARE, _LATE_SHARE = 1 / 3, 1 / 6
 # A cohort's own ratio of observed to usual defaults counts for half when this many were to be expected.
@@ -57,6 +57,11 @@ def cohort_sample(
     # One cohort may be all that a first fit has; the fit samples again from all of them.
     rows = thinned(rows, max_rows // 3, seed)
     return rows.join(labels.select("client_id", "labels", "stratum"), on="client_id", maintain_order="left")
+
+
+def latest_cohorts(samples: pl.LazyFrame) -> pl.DataFrame:
+    first = samples.select(pl.col("cohort").unique().top_k(_COHORTS).min()).collect().item()
+    return samples.filter(pl.col("cohort") >= first).collect()
 
 
 def inputs_in(rows: pl.DataFrame) -> list[str]:

@@ -67,7 +67,7 @@ def fit_models(
     inputs += _helpful(macro_inputs(sample), inputs, split, seed, note)
     rows = pl.concat([resolved, like_resolved(sample.filter(~pl.col("resolved")), resolved)])
     rows = at_long_run_rates(thinned(rows, settings.max_rows, seed))
-    if rows.height < (population := round(sample["weight"].to_numpy().sum())):
+    if (population := round(sample["weight"].to_numpy().sum())) > min(sample.height, settings.max_rows):
         note(f"The classifiers learn from a weighted sample of {rows.height:,} of {population:,} client-months.")
     if split is None:
         note(

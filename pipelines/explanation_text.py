@@ -1,0 +1,73 @@
+"""A client's explanation, in words."""
+
+from collections.abc import Iterator
+from typing import Any
+
+_PARTS = {"term": "term loans", "drawn": "drawn on lines", "undrawn": "undrawn limits"}
+
+
+def explanation_lines(found: dict[str, Any]) -> Iterator[str]:
+    yield f"Client {found['client_id']}, {found['month']}{' (synthetic data)' if found['synthetic'] else ''}"
+    labels = ", ".join(f"{name} {_shown(label)}" for name, label in found["labels"].items())
+    yield f"  Segment {found['segment']}" + (f": {labels}" if labels else "")
+    for loan in found["loans"]:
+        yield f"  Loan {loan['loan_id']}: balance {loan['balance']:,.2f}, {loan['days_past_due']} days past due"
+    yield ""
+    if found["performing"]:
+        yield (
+            f"Expected loss {found['expected_loss']:,.2f} = "
+            f"PD {found['pd']:.2%} × LGD {found['lgd']:.1%} × EAD {found['ead']:,.2f}"
+        )
+        yield from _pd_lines(found)
+    else:
+        yield "The client is already in default, so it has no PD and is outside the VaR."
+        yield f"Expected loss {found['expected_loss']:,.2f} = balance {found['balance']:,.2f} × LGD {found['lgd']:.1%}"
+    yield ""
+    yield f"LGD {found['lgd']:.1%}"
+    if leaf := found["lgd_leaf"]:
+        yield f"  What {leaf['defaults']:,} past defaults lost{_where(leaf['rule'])}"
+    else:
+        yield "  The figure stated in [lgd]: too few defaults are old enough to measure."
+    if found["performing"]:
+        yield from _ead_lines(found)
+
+
+def _pd_lines(found: dict[str, Any]) -> Iterator[str]:
+    classifier = found["classifier"]
+    yield ""
+    yield f"PD {found['pd']:.2%}"
+    taught_on = "all segments" if classifier["pooled"] else "this segment"
+    yield (
+        f"  The {classifier['family']} fitted in {classifier['fitted']} on {taught_on} "
+        f"gives {found['model_pd']:.2%} in an average year."
+    )
+    yield f"  The segment's forecast default rate, {found['group_pd']:.2%}, moves that to {found['pd']:.2%}."
+    if drivers := found["drivers"]:
+        width = max(len(driver["input"]) for driver in drivers)
+        yield ""
+        yield f"  {'input':<{width}}  {'value':>18}  odds of default, against the segment's typical value"
+        for driver in drivers:
+            yield f"  {driver['input']:<{width}}  {_shown(driver['value']):>18}  × {driver['odds_factor']:.2f}"
+
+
+def _ead_lines(found: dict[str, Any]) -> Iterator[str]:
+    yield ""
+    yield f"EAD {found['ead']:,.2f}"
+    for part in found["ead_parts"]:
+        line = f"  {_PARTS[part['kind']]} {part['amount']:,.2f}"
+        if part["factor"] is not None:
+            line += f" × {part['factor']:.3f}, learned from past defaulters{_where(part['rule'])}"
+        yield line
+    if any(part["factor"] is None for part in found["ead_parts"]):
+        yield "  Not from learned factors alone: see [ead] method, and this month's notes on client_ead."
+    yield f"  The mean scheduled balance over the horizon is {found['scheduled_ead']:,.2f}."
+
+
+def _where(rule: str) -> str:
+    return "" if rule == "all" else f" ({rule})"
+
+
+def _shown(value: object) -> str:
+    if isinstance(value, float):
+        return f"{value:,.0f}" if abs(value) >= 1000 else f"{value:.4g}"
+    return "(missing)" if value is None else str(value)
