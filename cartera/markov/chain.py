@@ -104,8 +104,9 @@ def build_chain(counts: pl.DataFrame, terms: Iterable[int], min_count: int, pool
     # One more loan, of the row's mean balance and unchanged, keeps a nearly empty line from setting the ratio.
     anchor = before.sum(axis=2, keepdims=True) / size
     np.divide(after + anchor, before + anchor, out=growth[:, :WRITTEN_OFF], where=anchor > 0)
-    # New lending to those who are up to date would compound a book's expansion into today's allowance.
-    growth[:, :, CURRENT] = np.minimum(growth[:, :, CURRENT], 1)
+    # Only deepening arrears may raise a balance. Any other rise is new lending, and would compound month on month.
+    worsens = np.triu(np.ones((PAID + 1, PAID + 1), bool), k=1)
+    growth = np.where(worsens, growth, np.minimum(growth, 1))
     return Chain(all_terms, first_cell, matrices, growth, sources)
 
 

@@ -125,7 +125,7 @@ def _note_rows(
     sources = chain.sources[cell[moving], state[moving]]
     if paid := int((sources == SOURCES.index("paid")).sum()):
         note(f"{paid:,} loans are at a term, age and state never observed, and `pool_rows = false` takes them as paid.")
-    elif pooled := int((sources > 0).sum()):
+    elif pooled := int(((sources > 0) & (sources < SOURCES.index("assumed"))).sum()):
         note(
             f"{pooled:,} loans are at a term, age and state with under {min_count} observed moves, "
             "so a pooled row stands in."

@@ -143,6 +143,13 @@ def test_a_line_is_drawn_down_in_arrears_but_does_not_grow_with_the_book():
     assert loan["ecl_lifetime"] == pytest.approx(1500 * loan["lifetime_pd"], rel=1e-4)
 
 
+def test_lines_that_linger_in_arrears_do_not_compound():
+    lingering = counts((0, 0, 99), (0, 1, 1), (1, 1, 90), (1, 7, 10), term=0)
+    spending = lingering.with_columns(pl.col("balance_after") * pl.when(to_state=1).then(1.3).otherwise(1))
+    loan = expected_credit_loss(live(30, term=0), spending, NO_SEVERITY, MarkovSettings(), 12, print).row(0, named=True)
+    assert loan["ecl_lifetime"] == pytest.approx(1000 * (1 - 0.9**19))
+
+
 def test_the_papers_unobserved_rows_are_a_setting_with_a_note():
     notes = []
     loans = expected_credit_loss(live(60), JUMPING, NO_SEVERITY, MarkovSettings(pool_rows=False), 12, notes.append)
