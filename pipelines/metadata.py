@@ -57,7 +57,8 @@ def summary_results(
 ) -> Iterator[dg.MaterializeResult]:
     manifest = snapshot.manifests[step][None]
     for table in _selected(context, step):
-        described = {"dagster/row_count": _rows(manifest, table), "preview": _preview(snapshot.rows(table))}
+        described: dict[str, Any] = {"dagster/row_count": _rows(manifest, table)}
+        described["preview"] = _preview(snapshot.rows(table))
         yield dg.MaterializeResult(
             asset_key=table.name, metadata=_work(manifest, step in snapshot.recomputed) | described
         )

@@ -1,6 +1,6 @@
 """How a table is declared. Storage types, comments, Dagster's schema and the data dictionary derive from it."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from datetime import date
 from typing import TypedDict, Unpack
@@ -34,13 +34,27 @@ class Column:
     at_least: float | None = None
     at_most: float | None = None
 
-    def stored(self) -> pl.Expr:
-        values = pl.col(self.name)
+    def stored(self, values: pl.Series) -> pl.Series:
         if self.sql_type in (MONEY, "DOUBLE"):
-            values = values.cast(pl.Float64).fill_nan(None)
+            values = values.cast(pl.Float64)
+            if values.is_nan().any():
+                values = values.fill_nan(None)
         if self.sql_type == MONEY:
             values = values.round(2)
         return values.cast(_POLARS_TYPES[self.sql_type])
+
+    def faults(self, values: pl.Series) -> Iterator[tuple[str, pl.Series]]:
+        """Each rule that the stored values break, and the rows that break it."""
+        if not self.nullable and values.null_count():
+            yield f"have no {self.name}", values.is_null()
+        if self.sql_type == "DOUBLE" and not self.nullable and (infinite := values.is_infinite()).any():
+            yield f"have an infinite {self.name}", infinite
+        if (self.at_least, self.at_most) != (None, None):
+            numbers = values.cast(pl.Float64)
+            if self.at_least is not None and (low := numbers < self.at_least).any():
+                yield f"have {self.name} under {self.at_least:g}", low
+            if self.at_most is not None and (high := numbers > self.at_most).any():
+                yield f"have {self.name} over {self.at_most:g}", high
 
 
 def text(name: str, comment: str, **rules: Unpack[Rules]) -> Column:
@@ -111,36 +125,31 @@ class Table:
 
     def conform(self, frame: pl.DataFrame, month: date | None) -> pl.DataFrame:
         """The frame as it is stored: declared types and column order, sorted, so equal content is equal bytes."""
-        if self.stamped:
-            frame = frame.with_columns(month=pl.lit(month))
-        further = [name for name in frame.columns if name not in self.names] if self.open else []
-        frame = frame.select(*(column.stored() for column in self.columns), *map(pl.selectors.by_name, further))
-        # Sorting on the constant month too would cost the fast single-column sort.
-        order = [name for name in self._key_of(frame) if not (self.stamped and name == "month")]
+        # By series: most tables are small, and planning a query for each would take longer than their models.
+        columns = [pl.Series("month", [month], pl.Date).new_from_index(0, frame.height)] if self.stamped else []
+        columns += [column.stored(frame.get_column(column.name)) for column in self.columns[len(columns) :]]
+        columns += [values for values in frame.get_columns() if self.open and values.name not in self.names]
+        frame = pl.DataFrame(columns)
+        order = self._varying_key(frame) if frame.height > 1 else []
         return (frame.sort(order, nulls_last=True, maintain_order=True) if order else frame).rechunk()
 
     def violations(self, frame: pl.DataFrame) -> list[str]:
         """Where a conformed frame breaks its declaration."""
-        key = self._key_of(frame)
-        repeats = pl.all_horizontal(pl.col(name).eq_missing(pl.col(name).shift()) for name in key or self.names)
-        tests = [(f"repeat the key ({', '.join(key)})", repeats & (pl.int_range(pl.len()) > 0))]
-        for column in self.columns:
-            values = pl.col(column.name)
-            if not column.nullable:
-                tests.append((f"have no {column.name}", values.is_null()))
-                if column.sql_type == "DOUBLE":
-                    tests.append((f"have an infinite {column.name}", values.is_infinite()))
-            if column.at_least is not None:
-                tests.append((f"have {column.name} under {column.at_least:g}", values < column.at_least))
-            if column.at_most is not None:
-                tests.append((f"have {column.name} over {column.at_most:g}", values > column.at_most))
-        counts = frame.select(test.sum().alias(str(index)) for index, (_, test) in enumerate(tests)).row(0)
-        found = []
-        for (fault, test), count in zip(tests, counts, strict=True):
-            if count:
-                example = ", ".join(map(str, frame.filter(test).select(key or self.names).row(0)))
-                found.append(f"{count:,} rows of {self.name} {fault}, such as {example}.")
-        return found
+        key = self._key_of(frame) or self.names
+        repeats = pl.Series([True]).new_from_index(0, frame.height - 1)
+        for values in map(frame.get_column, key):
+            repeats &= values.tail(-1).eq_missing(values.head(-1))
+        faults = [(f"repeat the key ({', '.join(key)})", repeats)] if repeats.any() else []
+        faults += [fault for column in self.columns for fault in column.faults(frame.get_column(column.name))]
+        return [
+            f"{rows.sum():,} rows of {self.name} {fault}, such as "
+            f"{', '.join(str(frame.item(rows.arg_true()[0], name)) for name in key)}."
+            for fault, rows in faults
+        ]
+
+    def _varying_key(self, frame: pl.DataFrame) -> list[str]:
+        # Sorting on the constant month too would cost the fast single-column sort.
+        return [name for name in self._key_of(frame) if not (self.stamped and name == "month")]
 
     def _key_of(self, frame: pl.DataFrame) -> list[str]:
         if self.open and self.key == ("month",):

@@ -11,6 +11,8 @@ from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, field
 from datetime import date
+from functools import lru_cache
+from itertools import groupby
 from pathlib import Path
 from typing import IO, Any, Self
 
@@ -21,6 +23,7 @@ from warehouse.files import Files, digest_of, read_json, sync, write_bytes, writ
 from warehouse.schema import Table
 
 FORMAT_VERSION = 1
+_SMALL_CELLS = 5000
 
 
 @dataclass(frozen=True)
@@ -109,15 +112,15 @@ class Store:
 
     def scan(self, table: Table, partitions: Sequence[tuple[date | None, Partition]]) -> pl.LazyFrame:
         """The rows of some partitions, in order, with money as floats."""
-        runs: list[tuple[dict[str, str], list[Path]]] = []
-        for month, partition in partitions:
-            # Attributes may come and go between months, and one scan takes one schema.
-            if not runs or list(runs[-1][0].items()) != list(partition.further.items()):
-                runs.append((partition.further, []))
-            runs[-1][1].append(self.partition_path(table.name, month, partition))
-        scans = [pl.scan_parquet(paths, glob=False, hive_partitioning=False) for _, paths in runs] or [table.empty()]
-        rows = scans[0] if len(scans) == 1 else pl.concat(scans, how="diagonal_relaxed")
-        return rows.with_columns(pl.selectors.decimal().cast(pl.Float64))
+        paths = [self.partition_path(table.name, month, partition) for month, partition in partitions]
+        if not paths:
+            return _money_as_floats(table.empty())
+        if all(part.rows * (len(table.names) + len(part.further)) <= _SMALL_CELLS for _, part in partitions):
+            return pl.concat(map(_small_partition, paths), how="diagonal_relaxed" if table.open else "vertical").lazy()
+        # Attributes may come and go between months, and one scan takes one schema.
+        runs = groupby(zip(paths, partitions, strict=True), key=lambda pair: list(pair[1][1].further.items()))
+        scans = [_scan([path for path, _ in run]) for _, run in runs]
+        return scans[0] if len(scans) == 1 else pl.concat(scans, how="diagonal_relaxed")
 
     @contextmanager
     def claim(self, step: str, month: date, wait: bool) -> Iterator[bool]:
@@ -171,6 +174,20 @@ def publishing(warehouse: Path) -> Iterator[None]:
     with (warehouse / "store" / "publishing.lock").open("a+b") as lock:
         fcntl.flock(lock, fcntl.LOCK_EX)
         yield
+
+
+def _scan(paths: list[Path]) -> pl.LazyFrame:
+    return _money_as_floats(pl.scan_parquet(paths, glob=False, hive_partitioning=False))
+
+
+@lru_cache(maxsize=4096)
+def _small_partition(path: Path) -> pl.DataFrame:
+    """A history is read again for each month. A path names its content, so what is kept cannot go stale."""
+    return _scan([path]).collect()
+
+
+def _money_as_floats(rows: pl.LazyFrame) -> pl.LazyFrame:
+    return rows.with_columns(pl.selectors.decimal().cast(pl.Float64))
 
 
 def _sql_type(dtype: pl.DataType) -> str:
