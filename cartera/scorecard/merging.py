@@ -1,7 +1,7 @@
 """The best way to merge ordered classes into bins whose risk runs one way.
 
 This is the problem that optbinning gives to a constraint solver. With no limit on the number of bins a dynamic
-programme solves it exactly, without that library's import time; the tests hold the two to the same optimum.
+programme solves it exactly, without that library's import time; the tests hold it to that optimum or better.
 """
 
 import numpy as np

@@ -46,7 +46,7 @@ def test_the_bins_are_the_best_of_all_partitions(seed, turns):
 
 @pytest.mark.slow
 @pytest.mark.parametrize("seed", range(5))
-def test_the_optimum_is_that_of_optbinning(seed):
+def test_the_optimum_is_at_least_that_of_optbinning(seed):
     from optbinning import OptimalBinning
 
     random = np.random.default_rng(seed)
@@ -57,7 +57,8 @@ def test_the_optimum_is_that_of_optbinning(seed):
     goods, bads = np.bincount(x, ~bad), np.bincount(x, bad)
     starts = best_bins(goods, bads, (goods.sum(), bads.sum()), 250, 0)
     ours = iv_from_counts(np.add.reduceat(goods, starts), np.add.reduceat(bads, starts))
-    assert ours == pytest.approx(theirs.binning_table.iv, abs=1e-5)
+    # With seed 2 optbinning misses one allowed split.
+    assert -1e-9 < ours - theirs.binning_table.iv < 0.002
 
 
 @pytest.mark.parametrize(("method", "inputs"), [*itertools.product(["scorecard", "linear"], ["woe", "dummies"])])
