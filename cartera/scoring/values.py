@@ -22,7 +22,7 @@ def as_numbers(values: pl.Series) -> Floats:
 def as_text(values: pl.Series) -> pl.Series:
     """Codes such as 7 are read as numbers from a file that holds no other kind of label."""
     if values.dtype.is_float():
-        return values.fill_nan(None).cast(pl.String).str.strip_suffix(".0")
+        return _without_nan(values).cast(pl.String).str.strip_suffix(".0").alias(values.name)
     return values.cast(pl.String)
 
 
@@ -34,7 +34,7 @@ def label_key(label: str) -> str:
 def label_positions(values: pl.Series, labels: Iterable[str], unseen: int, missing: int) -> np.ndarray:
     """Each value's position among `labels`."""
     known = {label_key(label): position for position, label in enumerate(labels)} | {"": missing}
-    text = as_text(values).fill_null("")
+    text = as_text(values).alias("").fill_null("")
     distinct = text.unique()
     positions = np.array([known.get(label_key(label), unseen) for label in distinct], dtype=int)
     return positions[text.cast(pl.Enum(distinct)).to_physical().to_numpy()]
@@ -44,7 +44,7 @@ def common_labels(values: pl.Series) -> list[str]:
     """The labels with enough rows to be judged apart, in order."""
     counts: Counter[str] = Counter()
     spellings: dict[str, str] = {}
-    for label, count in sorted(as_text(values).drop_nulls().rename("label").value_counts().rows()):
+    for label, count in sorted(as_text(values).alias("label").drop_nulls().value_counts().rows()):
         if key := label_key(label):
             counts[spellings.setdefault(key, label)] += count
     # In a small table no label would reach the usual minimum.
@@ -53,4 +53,9 @@ def common_labels(values: pl.Series) -> list[str]:
 
 
 def is_constant(values: pl.Series) -> bool:
-    return (values.fill_nan(None) if values.dtype.is_float() else values).n_unique() < 2
+    return (_without_nan(values) if values.dtype.is_float() else values).n_unique() < 2
+
+
+def _without_nan(values: pl.Series) -> pl.Series:
+    # Under a user's name such as ^a$, polars would take the column for a pattern.
+    return values.alias("").fill_nan(None)

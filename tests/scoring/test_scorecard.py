@@ -209,3 +209,12 @@ def test_the_held_out_auc_is_that_of_optbinning(shared, file, least):
     frame, bad, test = table.drop("bad", "ID", strict=False), table["bad"].to_numpy(), np.arange(table.height) % 5 == 4
     card = fitted(frame.filter(~test), bad[~test]).model
     assert auc(bad[test], card.log_odds(frame.filter(test), unheard)) >= least
+
+
+def test_a_columns_name_is_never_a_pattern(applicants):
+    frame, bad = applicants
+    odd = pl.DataFrame(dict(zip(["^a.*$", "bureau", "*", "noise"], frame, strict=True)))
+    rows = pl.DataFrame({"^a.*$": [None, 1.0], "*": ["new", None], "bureau": [500, 500]})
+    plain = pl.DataFrame(dict(zip(["income", "sector", "bureau"], rows, strict=True)))
+    card = fit_validated(odd, bad, "scorecard", ScorecardSettings(), USUAL_SCALE, unheard)[0].model
+    assert card.log_odds(rows, unheard) == pytest.approx(fitted(frame, bad).model.log_odds(plain, unheard))

@@ -121,7 +121,7 @@ SCORECARD_VINTAGES = Table(
         integer("year", "The year in which the loans were granted."),
         _MODEL,
         integer("loans", "Loans scored."),
-        number("psi", "Stability of their PDs against those of the year before.", nullable=True),
+        number("psi", "Stability of their PDs against the year before; a refit moves it too.", nullable=True),
         integer("goods", "Of those whose outcome is known, the good."),
         integer("bads", "The bad."),
         integer("indeterminates", "Those that defaulted and were made good within `[scorecard] recovery_months`."),
