@@ -39,7 +39,7 @@ def book(clients: int, mean_pd: float = 0.05) -> Book:
 def quadrature(clients: Book, rho: float) -> dict[float, tuple[float, float]]:
     """VaR and ES by level. Given the factor, the loss is normal but for Edgeworth's term for its skew."""
     pd, cost, threshold = clients[0], clients[1] * clients[2], special.ndtri(clients[0])
-    z = np.linspace(-7, 7, 1401) if rho else np.zeros(1)
+    z = np.linspace(-7, 7, 1401)
     weights = stats.norm.pdf(z) / stats.norm.pdf(z).sum()
     conditional = (special.ndtr((threshold - rho**0.5 * at) / (1 - rho) ** 0.5) for at in z)
     squares, cubes = cost**2, cost**3
@@ -58,6 +58,19 @@ def quadrature(clients: Book, rho: float) -> dict[float, tuple[float, float]]:
         excess = sd * (stats.norm.pdf(d) * (1 + skew / 6 * d) - d * special.ndtr(-d))
         exact[level] = var, var + weights @ excess / (1 - level)
     return exact
+
+
+def convolution(clients: Book, points: int = 100_000) -> dict[float, tuple[float, float]]:
+    """The same for independent defaults, client by client on a fine grid. Edgeworth is too rough for that tail."""
+    pd, cost = clients[0], clients[1] * clients[2]
+    unit = (pd @ cost + 12 * (pd @ cost**2) ** 0.5) / points
+    masses, losses = np.r_[1.0, np.zeros(points - 1)], unit * np.arange(points)
+    for chance, step in zip(pd, np.round(cost / unit).astype(int), strict=True):
+        defaulted = chance * masses[: points - step]
+        masses *= 1 - chance
+        masses[step:] += defaulted
+    quantiles = {level: losses[np.searchsorted(np.cumsum(masses), level)] for level in LEVELS}
+    return {level: (var, var + masses @ np.maximum(losses - var, 0) / (1 - level)) for level, var in quantiles.items()}
 
 
 def timed(run: Callable[[], float], repeats: int) -> tuple[float, float, float]:
@@ -120,11 +133,12 @@ def accuracy(seeds: int = 40) -> None:
         print(f"| {level:.1%} | {errors[0]:.2%} | {errors[1]:.2%} |")
 
 
-def coverage(seeds: int = 300) -> None:
-    clients = book(10_000)
-    print(f"Share of {seeds} seeds whose 95% interval holds the true value, 10,000 clients\n| rho | level | VaR | ES |")
+def coverage(seeds: int = 200) -> None:
+    clients = book(5000)
+    print(f"Share of {seeds} seeds whose 95% interval holds the true value, 5,000 clients\n| rho | level | VaR | ES |")
     for rho in (RHO, 0.0):
-        exact, results = quadrature(clients, rho), (simulate_losses(*clients, rho, seed=s) for s in range(seeds))
+        exact = quadrature(clients, rho) if rho else convolution(clients)
+        results = (simulate_losses(*clients, rho, seed=seed) for seed in range(seeds))
         intervals = np.array([[(r.var_interval(a), r.es_interval(a)) for a in LEVELS] for r in results])
         truth = np.array(list(exact.values()))
         held = ((intervals[..., 0] <= truth) & (truth <= intervals[..., 1])).mean(axis=0)

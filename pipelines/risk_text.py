@@ -107,5 +107,5 @@ def _with_interval(row: dict[str, Any], name: str) -> str:
     return f"{amount(row[name])}\n({amount(row[f'{name}_lower'])} to {amount(row[f'{name}_upper'])})"
 
 
-def _diagnostics(task: Task) -> dict[str, float | None]:
+def _diagnostics(task: Task) -> dict[str, Any]:
     return loss_diagnostics(task).select("herfindahl", "liapounov_ratio").row(0, named=True)

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
+import polars as pl
 
 from cartera.errors import InputError, Note
 from cartera.loss.creditrisk_plus import Sectors
@@ -40,7 +41,7 @@ def read_loss_file(path: Path, model: str, rho: float, by: Sequence[str], note: 
         note(f"LGD is random, with the variance in {header}.")
         if held := int((variance > lgd * (1 - lgd) + 1e-9).sum()):
             note(f"In {held:,} rows that variance is above lgd × (1 − lgd), the most possible, and is held to it.")
-    dimensions = {name: table.cells[_required(table, path, name)] for name in by}
+    dimensions = {name: _labels(table, _required(table, path, name)) for name in by}
     if "portfolio" in dimensions:
         dimensions["portfolio_attribute"] = dimensions.pop("portfolio")
     return LossFile(
@@ -80,6 +81,11 @@ def _required(table: UserTable, path: Path, *names: str) -> str:
         f"{path} has no column {' or '.join(names)}. Its columns are {', '.join(table.frame.columns)}. "
         "Add it, or rename the one that holds it."
     )
+
+
+def _labels(table: UserTable, header: str) -> pl.Series:
+    """Text with its spellings unified, as in a book; numbers as they were written."""
+    return (table.frame if table.frame.schema[header] == pl.String else table.cells)[header]
 
 
 def _fractions(table: UserTable, header: str) -> np.ndarray:

@@ -40,7 +40,9 @@ def _portfolio(risk: pl.DataFrame, lgds: pl.DataFrame, factors: pl.DataFrame, co
     pairs = {(a, b): r for a, b, r in correlations.select("segment", "other_segment", "correlation").iter_rows()}
     matrix = [[1.0 if a == b else pairs[(a, b) if (a, b) in pairs else (b, a)] for b in segments] for a in segments]
     return Portfolio.of(
-        *(risk[name].to_numpy() for name in ("pd", "lgd", "ead")),
+        pd=risk["pd"].to_numpy(),
+        lgd=risk["lgd"].to_numpy(),
+        ead=risk["ead"].to_numpy(),
         rho=[rho[segment] for segment in segments],
         segment=risk["segment"].cast(pl.Enum(segments)).to_physical().to_numpy(),
         correlation=matrix,

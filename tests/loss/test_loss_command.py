@@ -46,6 +46,11 @@ def test_every_model_gives_the_same_expected_loss_by_slice(file, model):
     assert "Expected loss 32.00" in loss(file(), "--model", model, "--by", "sector")
 
 
+def test_spellings_of_one_label_are_one_slice(file):
+    answer = json.loads(loss(file(CLIENTS.replace("40,farm", "40,FARM ")), "--by", "sector", "--json"))
+    assert sorted(part["expected_loss"] for part in answer["slices"]) == pytest.approx([10, 22])
+
+
 def test_exposure_without_lgd(file):
     answer = json.loads(loss(file("pd,exposure\n1,70\n0,500\n0.5,0\n"), "--json"))
     assert (answer["expected_loss"], answer["sd"], answer["levels"]["0.999"]["var"]) == (70, 0, 70)

@@ -33,7 +33,7 @@ def test_the_command_repeats_the_published_figures_and_writes_nothing(small_book
         small_book, f"SELECT var FROM risk_measures {where} AND model = 'monte_carlo' ORDER BY level", month
     )
     assert [level["es"] for level in answer["scenarios"][0]["levels"].values()] == published(
-        small_book, f"SELECT es FROM stress_results {where} ORDER BY level", month
+        small_book, f"SELECT es FROM stress_results {where} AND scenario = 'worst_year' ORDER BY level", month
     )
     assert files(small_book) == before
 
