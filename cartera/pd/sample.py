@@ -55,7 +55,7 @@ def cohort_sample(
     rows = client_inputs(features, attributes, names, outcomes["cohort"][0])
     rows = rows.join(outcomes, on="client_id", maintain_order="left").with_columns(weight=1.0)
     # One cohort may be all that a first fit has; the fit samples again from all of them.
-    rows = thinned(rows, max_rows // 3, seed)
+    rows = thinned(rows, max_rows // 4, seed)
     return rows.join(labels.select("client_id", "labels", "stratum"), on="client_id", maintain_order="left")
 
 

@@ -4,6 +4,7 @@ import json
 from collections.abc import Sequence
 from dataclasses import dataclass
 from datetime import date
+from statistics import NormalDist
 from typing import Any
 
 import numpy as np
@@ -26,7 +27,9 @@ _VALIDATION_COHORTS = 3
 _FEWEST_TO_TRAIN, _FEWEST_TO_JUDGE = 30, 15
 # Some five defaulters for each input.
 _FEWEST_FOR_OWN = 100
-_SEARCH_SHARE, _JUDGING_SHARE = 1 / 2, 1 / 3
+# Of `max_rows`: the search fits every candidate, the refit only the winners.
+_SEARCH_SHARE, _JUDGING_SHARE = 1 / 4, 1 / 4
+_FALSE_WINS = 0.05
 
 
 @dataclass(frozen=True)
@@ -195,8 +198,9 @@ def _leaderboards(
         first: date = rows["cohort"].sort()[0]
         about = {"segment": segment, "split": split.kind, "validation_from": first, "defaulters": defaulters(rows)}
         results = _judged(rows, list(found.values()))
-        # The best of many noisy scores is flattered, so each is marked down by two standard errors.
-        best = int(np.argmax([result["gain"] - 2 * result["gain_error"] for result in results]))
+        # The best of many noisy scores is flattered, so each is marked down by Bonferroni's bound.
+        errors = NormalDist().inv_cdf(1 - _FALSE_WINS / len(results))
+        best = int(np.argmax([result["gain"] - errors * result["gain_error"] for result in results]))
         boards[segment] = [
             about | result | {"candidate": candidate, "chosen": index == best}
             for index, (candidate, result) in enumerate(zip(found, results, strict=True))

@@ -22,7 +22,7 @@ class PdSettings(Section):
     """Whether classifiers trained on all segments compete with a segment's own. Thin segments are pooled anyway."""
     open_cohorts: bool = True
     """Whether classifiers also learn from cohorts at least half-way through their horizon, which hold newer loans."""
-    max_rows: int = Field(default=30_000, ge=1000)
+    max_rows: int = Field(default=60_000, ge=1000)
     """The most client-months that a classifier is trained on. More are sampled down, and weighted."""
 
     @field_validator("model")

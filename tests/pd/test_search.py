@@ -1,5 +1,7 @@
 """The search and the scoring, on made-up cohorts whose true PD is known."""
 
+import subprocess
+import sys
 from datetime import date
 
 import numpy as np
@@ -12,12 +14,13 @@ from cartera.pd.encoding import Encoder
 from cartera.pd.macro import with_macro
 from cartera.pd.model import SegmentModel
 from cartera.pd.open_cohorts import like_resolved
-from cartera.pd.sample import BEHAVIOUR, at_long_run_rates, thinned
+from cartera.pd.sample import BEHAVIOUR, at_long_run_rates, client_inputs, inputs_in, thinned
 from cartera.pd.scoring import score_clients
 from cartera.pd.search import fit_models, split_sample
 from cartera.settings.macro import MacroSettings
 from cartera.settings.pd import PdSettings
 from cartera.stats.logit import expit
+from tests.books import ROOT
 
 START = date(2020, 1, 31)
 
@@ -57,7 +60,7 @@ def scored(fit, rows, forecasts, notes=None):
 
 @pytest.fixture(scope="module")
 def plain():
-    return fitted(cohorts(), max_rows=6000)
+    return fitted(cohorts(), max_rows=12000)
 
 
 def test_a_sampled_fit_finds_the_true_pd_and_its_cause(plain):
@@ -65,7 +68,7 @@ def test_a_sampled_fit_finds_the_true_pd_and_its_cause(plain):
     rows, _ = scored(fit, cohorts(1, 5000, seed=1), {"1": 0.1, "2": 0.1})
     assert (rows["model_pd"] / rows["truth"]).log().abs().mean() < 0.15
     assert fit.importance.filter(feature="x")["importance"].min() > 0.85
-    assert "6,000 of 15,000" in notes
+    assert "12,000 of 15,000" in notes
 
 
 def test_every_family_is_on_the_leaderboard_and_a_thin_segment_is_pooled(plain):
@@ -101,7 +104,7 @@ def test_drivers_point_at_the_input_that_is_unusual(plain):
 
 
 def test_an_interaction_is_won_by_a_family_that_can_learn_it():
-    fit, _ = fitted(cohorts(odds=lambda x, z, step: -2.5 + 1.5 * x * z), max_rows=6000)
+    fit, _ = fitted(cohorts(odds=lambda x, z, step: -2.5 + 1.5 * x * z), max_rows=12000)
     assert "logit" not in fit.models["family"]
 
 
@@ -131,7 +134,7 @@ def test_remembering_clients_wins_nothing():
     # The same clients and outcomes in every cohort, and inputs that identify a client but say nothing.
     once = cohorts(1, 2000, odds=lambda x, z, step: -2.0 + 0 * x)
     rows = pl.concat(once.with_columns(cohort=add_months(START, step)) for step in range(6))
-    assert fitted(rows, horizon=12, max_rows=6000)[0].leaderboard["auc"].max() < 0.6
+    assert fitted(rows, horizon=12, max_rows=12000)[0].leaderboard["auc"].max() < 0.6
 
 
 @pytest.mark.parametrize("model", ["auto", "knn", "random_forest", "gradient_boosting", "neural_network"])
@@ -148,7 +151,7 @@ def test_tiny_samples_give_a_pd_and_a_note(model, change):
 
 
 def test_a_pinned_family_is_the_only_one_tried():
-    fit, _ = fitted(cohorts(), model="knn", pooling=False, max_rows=3000)
+    fit, _ = fitted(cohorts(), model="knn", pooling=False, max_rows=6000)
     assert fit.leaderboard.select("family", "pooled").rows() == [("knn", False), ("knn", True)]
 
 
@@ -223,3 +226,27 @@ def test_an_absurd_value_scores_as_the_highest_seen_and_a_common_gap_is_an_input
     matrix = encoder.matrix(pl.DataFrame({"income": [incomes.max(), 1e300, None]}))
     assert matrix[0].tolist() == matrix[1].tolist() and matrix[0, 0] < 4
     assert matrix[2].tolist() == [0, 1]
+
+
+def test_only_named_attributes_are_inputs_whatever_their_name_or_type():
+    features = cohorts(1, 2).with_columns(performing=pl.Series([True, False]), last_origination=START, balance=7.0)
+    theirs = {"weight": 80.0, "born": date(2019, 1, 5), "owner": True, "^.*$": "odd", "race": "x"}
+    attributes = features.select("client_id").hstack(pl.DataFrame([theirs] * 2))
+    inputs = client_inputs(features, attributes, ["weight", "born", "owner", "^.*$", "absent", "client_id"], START)
+    (row,) = inputs.to_dicts()
+    found = {name: row[name] for name in inputs_in(inputs) if name not in BEHAVIOUR}
+    assert found == {"@weight": 80, "@born": 12, "@owner": True, "@^.*$": "odd"}
+
+
+def test_scoring_imports_no_modelling_library(tmp_path):
+    for family in ("logit", "random_forest", "gradient_boosting", "neural_network", "knn"):
+        (tmp_path / family).write_text(fitted(cohorts(1, 200), model=family)[0].models["model"][0])
+    script = """
+import pathlib, sys, polars, assets.pd, assets.validation
+for path in pathlib.Path(sys.argv[1]).iterdir():
+    clients = polars.DataFrame({"client_id": ["a"], "segment": "1", "@x": 0.0, "@z": 0.0})
+    assets.pd.score_clients(clients, {"1": path.read_text()}, {"1": 0.1}, print)
+print(sorted({"sklearn", "statsmodels", "pandas"} & set(sys.modules)))
+"""
+    result = subprocess.run([sys.executable, "-c", script, tmp_path], capture_output=True, text=True, cwd=ROOT)
+    assert result.stdout == "[]\n", result.stderr
