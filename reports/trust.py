@@ -72,11 +72,27 @@ def _coverage(source: Source, record: Record) -> tuple[str, str]:
         monthly_breaches=monthly["breaches"],
         months=monthly["observations"],
     )
-    forecasts = [row for row in record.backtests if (row["model"], row["level"]) == ("monte_carlo", test["level"])]
-    if provisional := sum(row["breach"] and row["open"] for row in forecasts):
-        finding += f" {say('open_breaches', count=provisional)}"
     state = {"rejected": "fail", "not_rejected": "pass"}.get(test["verdict"], "unknown")
-    return state, f"{finding} {say(f'coverage_{state}')}"
+    findings = [finding]
+    breaches = [row for row in record.backtests if row["model"] == "monte_carlo" and row["breach"]]
+    if waiting := [row for row in breaches if row["level"] == test["level"] and row["open"]]:
+        findings.append(say("open_breaches", count=len(waiting), left=sum(map(_stands, waiting))))
+    # The test sees one forecast per horizon, and would be silent on a year of breaches between two of them.
+    since = add_months(record.backtests[-1]["month"], -(source.horizon or 1))
+    recent = [row for row in breaches if row["level"] == source.level and row["month"] > since and _stands(row)]
+    if recent and state != "fail":
+        month = say.month(recent[-1]["month"], short=True)
+        return "fail", " ".join([*findings, say("recent_breach", month=month, level=say.level(source.level))])
+    return state, " ".join([*findings, say(f"coverage_{state}")])
+
+
+def at_forecast_lgd(backtest: Row) -> float:
+    """What an open window will cost if its defaults recover as much as was forecast, or what they have if more."""
+    return float(backtest["realised_loss"] - max(backtest["lgd_error"], 0))
+
+
+def _stands(breach: Row) -> bool:
+    return not breach["open"] or at_forecast_lgd(breach) > breach["var"]
 
 
 def _level(source: Source, cohort: Row | None) -> tuple[str, str]:

@@ -7,7 +7,7 @@ from reports.charts.axes import Axis
 from reports.charts.plot import Plot, Series, points
 from reports.document import Panel
 from reports.source import Source, pick
-from reports.trust import Record
+from reports.trust import Record, at_forecast_lgd
 
 _BY_SEGMENT = "ORDER BY segment = 'all', length(segment), segment"
 _COVERAGE = (
@@ -51,6 +51,8 @@ def backtest(source: Source, record: Record) -> Iterator[Panel]:
             )
         ),
     ]
+    waiting = [(row["month"], at_forecast_lgd(row)) for row in lowest if row["open"]]
+    series.append(Series(say("at_forecast_lgd"), waiting, "teal", "dashed"))
     plot = Plot(Axis(say("forecast_month"), "month"), Axis(say("loss"), "money"), series)
     table = pick(own, "month", "level", "expected_loss", "var", "realised_loss", "breach", "open")
     yield source.panel("backtest", table, charts=[("", plot)], wide=True, warning=hindsight)

@@ -11,6 +11,8 @@ from resources.published import Published
 from tests.report.made_up import APR, FEB, MAR, settings
 
 SAY = Words(settings().report)
+# A loss of 1,500 against a VaR of 1,000, of which `lgd` is recoveries that were forecast and have not come.
+BREACHED = "SELECT * REPLACE (true AS breach, 1500 AS realised_loss, {open} AS open, {lgd} AS lgd_error) FROM {{}}"
 
 
 def report(book, month=APR):
@@ -36,6 +38,9 @@ def report(book, month=APR):
             "short_record",
             "unknown pass unknown pass",
         ),
+        ({"backtests": BREACHED.format(open=False, lgd=900)}, "caution", "fail pass pass pass"),
+        ({"backtests": BREACHED.format(open=True, lgd=100)}, "caution", "fail pass pass pass"),
+        ({"backtests": BREACHED.format(open=True, lgd=900)}, "short_record", "unknown pass pass pass"),
         ({"pd_stability": "SELECT * REPLACE (0.3 AS psi) FROM {}"}, "caution", "unknown pass pass fail"),
         (dict.fromkeys(["backtests", "model_validation"], "FROM {} LIMIT 0"), "untested", "unknown " * 3 + "pass"),
     ],
