@@ -75,7 +75,7 @@ RENEWAL = 0.7
 
 WRITE_OFF_LOSS = {"land": 0.30, "machinery": 0.55, "none": 0.85}
 """By collateral, the mean share of a write-off that is lost, after costs and before any guarantee."""
-_STILL_BAD = np.cumprod(np.r_[1, ROLL[DEFAULTED : WRITTEN_OFF], np.ones(7)])
+_STILL_BAD = np.cumprod(np.r_[1, ROLL[DEFAULTED:WRITTEN_OFF], np.ones(7)])
 """Of defaults, the share that is still bad 0 to 11 months later."""
 LGD = {name: loss * float(_STILL_BAD[-1] / _STILL_BAD.mean()) for name, loss in WRITE_OFF_LOSS.items()}
 """By collateral, of the clients who are bad when a year ends: the few who then cure lose nothing."""

@@ -71,9 +71,7 @@ def fit(defaulters: pl.DataFrame, seed: int) -> EadFit:
     if defaulters.is_empty():
         raise NotEnoughData("No EAD can be learned yet: no resolved cohort has a default.")
     term, lines = defaulters.filter(pl.col("term") > 0), defaulters.filter(pl.col("drawn") + pl.col("undrawn") > 0)
-    model, factors = {}, []
-    if term["client_id"].n_unique() >= MIN_DEFAULTS:
-        model, factors = _term_tree(term, seed)
+    model, factors = _term_tree(term, seed) if term["client_id"].n_unique() >= MIN_DEFAULTS else ({}, [])
     if lines["client_id"].n_unique() >= MIN_DEFAULTS:
         factors += _conversion_factors(lines)
     if not factors:

@@ -59,8 +59,8 @@ def fit_severity(states: pl.LazyFrame, written_off: pl.DataFrame, min_count: int
 def _moments(sample: pl.DataFrame) -> pl.DataFrame:
     # A line's balance can be near zero one month and at its limit later, which would swamp a mean of
     # ratios. Open-ended loans are therefore weighted by balance, and the others equally, as in the paper.
-    scale = pl.when(term_months=OPEN_ENDED).then(total(pl.col("exposure")).over(_CELL) / pl.len().over(_CELL))
-    scale = scale.otherwise("exposure")
+    mean_exposure = total(pl.col("exposure")).over(_CELL) / pl.len().over(_CELL)
+    scale = pl.when(term_months=OPEN_ENDED).then(mean_exposure).otherwise("exposure")
     lost, owed = pl.col("lost"), pl.col("owed")
     return (
         sample.with_columns(scale=scale)

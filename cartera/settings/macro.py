@@ -14,11 +14,11 @@ class MacroSettings(Section):
     """Months from the one that a value describes until it is known."""
     exclude: tuple[str, ...] = ()
     """Series to leave out."""
-    deflate: dict[str, str] = Field({})
+    deflate: dict[str, str] = Field(default_factory=dict)
     """Series to put in real terms, each with its price index: `{ oil_price = "consumer_prices" }`."""
     region_attribute: str = "region"
     """The loan attribute whose labels `regional` refers to."""
-    regional: dict[str, dict[str, str]] = Field({})
+    regional: dict[str, dict[str, str]] = Field(default_factory=dict)
     """Series that differ by region: `{ drought = { north = "drought_north", south = "drought_south" } }`.
     Each segment gets the mean of the regions' series, weighted by its clients."""
 

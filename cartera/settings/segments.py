@@ -12,7 +12,7 @@ class SegmentSettings(Section):
     """Attributes to segment by. Unset: whichever of `product`, `activity` and `branch` exist."""
     count: int | None = Field(None, ge=1, le=20)
     """The number of segments. Unset: the number with the best silhouette."""
-    label_groups: dict[str, PositiveInt] = {}
+    label_groups: dict[str, PositiveInt] = Field(default_factory=dict)
     """The number of groups into which an attribute's labels fall, such as `{ branch = 3 }`. Unset: by silhouette."""
     min_share: float = Field(0.05, ge=0, le=0.5)
     """The smallest share of the clients that a segment may have."""

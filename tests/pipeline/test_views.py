@@ -13,7 +13,8 @@ def test_every_table_view_and_column_has_a_comment(small_book):
         small_book,
         "SELECT table_name FROM duckdb_tables() WHERE coalesce(comment, '') = '' "
         "UNION ALL SELECT view_name FROM duckdb_views() WHERE NOT internal AND coalesce(comment, '') = '' "
-        "UNION ALL SELECT table_name || column_name FROM duckdb_columns() WHERE NOT internal AND coalesce(comment, '') = ''",
+        "UNION ALL SELECT table_name || column_name FROM duckdb_columns() "
+        "WHERE NOT internal AND coalesce(comment, '') = ''",
     )
     assert uncommented == []
 
