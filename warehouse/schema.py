@@ -135,6 +135,8 @@ class Table:
 
     def violations(self, frame: pl.DataFrame) -> list[str]:
         """Where a conformed frame breaks its declaration."""
+        if frame.is_empty():
+            return []
         key = self._key_of(frame) or self.names
         repeats = pl.Series([True]).new_from_index(0, frame.height - 1)
         for values in map(frame.get_column, key):

@@ -99,7 +99,7 @@ def test_any_counts_give_valid_forecasts_and_factors(seed):
     factors = estimate_factors(errors, SEGMENT_OVERLAP.empty().collect(), candidates, FactorSettings(), horizon)
     forecasts = combine(candidates, model_weights(candidates, errors, "combined", horizon, notes.append), factors)
     for table, rows in ((FORECAST_CANDIDATES, candidates), (PD_FORECASTS, forecasts)):
-        assert table.violations(table.conform(rows, month(0))) == {}
+        assert table.violations(table.conform(rows, month(0))) == []
     assert forecasts.height == (segments + 1) * horizon
     assert forecasts.select((pl.col("pd").is_between("lower", "upper") & (pl.col("pd") > 0)).all()).item()
     assert ((factors.rho > 0) & (factors.rho < 1)).all()

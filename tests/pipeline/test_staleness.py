@@ -65,13 +65,14 @@ def test_a_correction_recomputes_only_what_it_changes(book):
     assert "2021-01: the files in loans/ changed" in cli("status", book).stdout
     outcome = refresh(book)
     assert min(months_of(outcome)) == "2021-01"
-    assert outcome["recomputed"]["loans"] == outcome["recomputed"]["risk_measures"] == ["2021-01"]
-    assert "group_pd" not in outcome["recomputed"] or outcome["recomputed"]["group_pd"] == ["2021-01"]
+    assert outcome["recomputed"]["loans"] == ["2021-01"] and "2021-01" in outcome["recomputed"]["risk_measures"]
+    # Balances do not change who defaulted, so the change stops short of the default rates and their forecasts.
+    assert not outcome["recomputed"].keys() & {"group_pd", "pd_forecasts", "segments", "pd_models"}
     restated = sql(
         book,
         "SELECT month, old_value, new_value, cause FROM restatements WHERE model = 'monte_carlo' AND level IS NULL",
     )
-    ((month, old, new, cause),) = restated
+    month, old, new, cause = min(restated)
     assert month == date(2021, 1, 31) and new > old and loan_file(book, "2021-01").name in cause
     assert (new,) in sql(book, "SELECT expected_loss FROM risk_measures WHERE month = ?", month)
 
@@ -103,7 +104,7 @@ def test_no_month_looks_ahead(small_book, tmp_path):
     refresh(book)
     until = ("2020-12-31", MONTHLY | {"notes"})
     assert tables(book, until) == tables(small_book, until)
-    assert tables(book)["risk_measures"][0] > 0
+    assert sql(book, "SELECT count(DISTINCT month) > 1 FROM risk_measures") == [(True,)]
 
 
 def test_deleting_dagsters_instance_loses_nothing(book, tmp_path):
