@@ -16,6 +16,8 @@ if TYPE_CHECKING:
     from dagster import ExecutorDefinition
 
 BROKER, POSTGRES = "CARTERA_BROKER", "CARTERA_POSTGRES"
+DAGSTER_STORAGE = "_CARTERA_DAGSTER_STORAGE"
+"""The variable from which Dagster's instance reads its URL. `set_up` fills it, for this process and its children."""
 MONTHS_PER_RUN = 12
 
 
@@ -24,7 +26,7 @@ def is_on() -> bool:
 
 
 def executor(book: Path) -> "ExecutorDefinition":
-    _check_set_up()
+    set_up()
     from dagster_celery import celery_executor
 
     url = {"env": BROKER}
@@ -41,7 +43,7 @@ def celery_app(book: Path) -> "Celery":
 
 def check_services() -> None:
     """Celery and Dagster would both retry a wrong URL for minutes."""
-    _check_set_up()
+    set_up()
     import psycopg2
     import redis
 
@@ -56,7 +58,7 @@ def check_services() -> None:
         raise InputError(f"The database that {POSTGRES} names cannot be used: {str(error).strip()}") from None
 
 
-def _check_set_up() -> None:
+def set_up() -> None:
     if not (os.environ.get(BROKER) and os.environ.get(POSTGRES)):
         raise InputError(
             f"Workers need both {BROKER} (redis://...) and {POSTGRES} (postgresql://...). "
@@ -64,6 +66,8 @@ def _check_set_up() -> None:
         )
     if not all(map(find_spec, ["dagster_celery", "dagster_postgres", "redis"])):
         raise InputError('Workers need an optional extra. In a clone of cartera, run: pip install ".[workers]"')
+    # dagster-postgres installs psycopg2, but SQLAlchemy takes a URL that names no driver to mean psycopg 3.
+    os.environ[DAGSTER_STORAGE] = f"postgresql+psycopg2://{os.environ[POSTGRES].partition('://')[2]}"
 
 
 def _options(book: Path) -> dict[str, Any]:

@@ -28,7 +28,7 @@ _ON_POSTGRES = f"""\
 storage:
   postgres:
     postgres_url:
-      env: {cluster.POSTGRES}
+      env: {cluster.DAGSTER_STORAGE}
 """
 
 
@@ -36,6 +36,7 @@ def instance_folder(book: Path) -> Path:
     """Made whole under another name first: a half-made instance cannot be opened, and two may be made at once."""
     folder, settings = book / "warehouse" / "dagster", _SETTINGS
     if cluster.is_on():
+        cluster.set_up()
         folder, settings = folder.with_name("dagster-workers"), settings + _ON_POSTGRES
     if not (folder / "dagster.yaml").exists():
         scratch = folder.with_name(f".{uuid.uuid4().hex}{TEMPORARY}")

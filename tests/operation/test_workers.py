@@ -76,7 +76,8 @@ def test_both_workers_work_and_the_tables_are_those_of_one_process(services, wor
 def test_after_a_worker_is_killed_a_rerun_completes_the_job(services, workers, new_book, small_book, tmp_path):
     log = tmp_path / "refresh.log"
     with running([*COMMAND, "refresh", new_book], log, services) as refresh:
-        wait_for(lambda: (new_book / "warehouse" / "store" / "manifests" / "client_features").exists(), 600, 0.1)
+        midway = new_book / "warehouse" / "store" / "manifests" / "client_features"
+        wait_for(lambda: midway.exists() or refresh.poll() is not None, 600, 0.1)
         kill(workers[0])
         assert refresh.wait(600) == 1
     assert f"cartera-{workers[0].pid}@" in log.read_text() and "stopped answering" in log.read_text()
