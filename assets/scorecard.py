@@ -5,13 +5,12 @@ from typing import cast
 
 import polars as pl
 
-from cartera.errors import Note
+from cartera.errors import Note, unheard
 from cartera.scorecard import origination, vintages
 from cartera.scorecard.card import Card
 from cartera.scorecard.fit import fit_validated
 from cartera.scoring.model_file import from_json, to_json
 from cartera.scoring.scale import Scale
-from cartera.scoring.validation import unheard
 from cartera.settings.scorecard import ScorecardSettings
 from warehouse.reads import all_months, history, previous_month, same_month
 from warehouse.steps import fit_asset, monthly_asset, summary_asset

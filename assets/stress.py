@@ -5,7 +5,7 @@ from datetime import date
 import polars as pl
 
 from assets.loss import INPUTS
-from cartera.errors import Note
+from cartera.errors import Note, unheard
 from cartera.loss.clients import task_of
 from cartera.settings.loss import LossSettings
 from cartera.settings.stress import StressSettings
@@ -17,10 +17,6 @@ from warehouse.tables.forecasts import MACRO_LINKS
 from warehouse.tables.loss import RISK_MEASURES
 from warehouse.tables.segments import GROUP_PD, SEGMENTS
 from warehouse.tables.stress import STRESS_RESULTS, STRESS_SENSITIVITY
-
-
-def _noted_by_risk_measures(sentence: str) -> None:
-    """The slices are those of `risk_measures`, which has said all there is to say about them."""
 
 
 @monthly_asset(
@@ -49,7 +45,7 @@ def stress_results(
     # Slices are much of a simulation's cost, so only those that some scenario aims at are measured.
     aimed_at = {name for shock in stress.scenarios.values() for name in shock.where}
     loss = loss.model_copy(update={"by": tuple(name for name in loss.by if name in aimed_at)})
-    task = task_of(risk, lgds, factors, correlations, attributes, loss, month, _noted_by_risk_measures)
+    task = task_of(risk, lgds, factors, correlations, attributes, loss, month, unheard)
     return results.scenarios(Position(task, risk, attributes, rates, links), stress.with_worst_year, base, note)
 
 
@@ -77,6 +73,6 @@ def stress_sensitivity(
     )
     fitted = fits.select("month").filter(pl.col("month") <= month).max().collect().item()
     links, no_attributes = all_links.filter(month=fitted).collect(), risk.select("client_id")
-    task = task_of(risk, lgds, factors, correlations, no_attributes, loss, month, _noted_by_risk_measures)
+    task = task_of(risk, lgds, factors, correlations, no_attributes, loss, month, unheard)
     position = Position(task, risk, no_attributes, pl.DataFrame(), links)
     return results.sensitivity(position, base).with_columns(month=month)

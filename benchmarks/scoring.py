@@ -14,10 +14,10 @@ import numpy as np
 import polars as pl
 from threadpoolctl import threadpool_limits
 
+from cartera.errors import unheard
 from cartera.provisions.fit import fit_pca_logit
 from cartera.scorecard.fit import Method, fit_card
 from cartera.scoring.scale import USUAL_SCALE
-from cartera.scoring.validation import unheard
 from cartera.settings.provisions import ProvisionSettings
 from cartera.settings.scorecard import ScorecardSettings
 from cartera.stats.discrimination import auc

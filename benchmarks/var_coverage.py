@@ -16,6 +16,7 @@ import polars as pl
 import pipelines  # noqa: F401  Pins the numerical libraries' threads.
 from assets import forecasts as steps
 from cartera import simulate_losses
+from cartera.errors import unheard
 from cartera.months import add_months
 from cartera.settings.factors import FactorSettings
 from cartera.settings.forecast import ForecastSettings
@@ -60,10 +61,6 @@ def _month(number: int) -> date:
     return add_months(date(2000, 1, 31), number)
 
 
-def _ignore(note: str) -> None:
-    pass
-
-
 def _counts(book: Book) -> pl.DataFrame:
     rows = []
     for cohort in range(MONTHS):
@@ -101,7 +98,7 @@ def walk(book: Book, every: int, arima: bool) -> Iterator[tuple[int, pl.DataFram
     for now in range(HORIZON, MONTHS - HORIZON + 1, every):
         series, context = (
             (fit, _known(counts, now), MACRO_SERIES.empty(), links),
-            {"month": _month(now), "note": _ignore},
+            {"month": _month(now), "note": unheard},
         )
         if arima and now % 12 == 0:
             models = steps.arima_models.function(*series, ForecastSettings(), MacroSettings(), HORIZON, **context)
@@ -110,14 +107,14 @@ def walk(book: Book, every: int, arima: bool) -> Iterator[tuple[int, pl.DataFram
         outcomes = clients.select("client_id", defaulted=book.defaulted(now - HORIZON))
         record = (*past[now - HORIZON], clients, outcomes, errors.lazy(), overlap)
         forecasts, _, new = steps.pd_forecasts.function(
-            candidates, *record, "combined", FactorSettings(), HORIZON, note=_ignore
+            candidates, *record, "combined", FactorSettings(), HORIZON, note=unheard
         )
         errors = pl.concat([errors, tables.FORECAST_ERRORS.conform(new, _month(now))])
         past[now] = [candidates, forecasts]
         if now % HORIZON == 0:
             arguments = errors.lazy(), overlap, candidates, FactorSettings(), HORIZON
             own = forecasts.filter(cohort=_month(now)).sort("segment")
-            yield now, own, *steps.systematic_factors.function(*arguments, note=_ignore)
+            yield now, own, *steps.systematic_factors.function(*arguments, note=unheard)
 
 
 def outcomes(books: int, every: int, arima: bool) -> pl.DataFrame:

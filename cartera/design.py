@@ -7,6 +7,8 @@ from typing import Any, Self
 import numpy as np
 import polars as pl
 
+from cartera.labels import as_numbers, as_text
+
 _RARE_SHARE = 0.005
 _MOST_LABELS = 40
 
@@ -41,7 +43,7 @@ class Design:
             values = frame[column]
             if values.dtype.is_numeric() or values.dtype == pl.Boolean:
                 # Sorted, so that the mean does not depend on the order of the rows.
-                known = np.sort(_numbers(values))
+                known = np.sort(as_numbers(values))
                 known = known[np.isfinite(known)]
                 if len(known) and known[0] < known[-1]:
                     terms.append(Term(column, None, float(known.mean()), float(known.std())))
@@ -67,10 +69,10 @@ class Design:
             if term.column not in frame.columns:
                 values = np.full(frame.height, term.mean)
             elif term.label is None:
-                values = _numbers(frame[term.column])
+                values = as_numbers(frame[term.column])
                 values = np.where(np.isfinite(values), values, term.mean)
             else:
-                values = _labels(frame[term.column]).eq_missing(term.label).to_numpy()
+                values = as_text(frame[term.column]).eq_missing(term.label).to_numpy()
             matrix[:, index] = (values - term.mean) / term.sd if self.standardise else values
         return matrix
 
@@ -82,18 +84,8 @@ class Design:
         return cls(tuple(Term(**term) for term in stored["terms"]), stored["standardise"])
 
 
-def _numbers(values: pl.Series) -> np.ndarray:
-    return values.cast(pl.Float64, strict=False).to_numpy()
-
-
-def _labels(values: pl.Series) -> pl.Series:
-    # Codes such as 7 are read as numbers in a month whose file holds no other kind of label.
-    text = values.cast(pl.String)
-    return text.str.strip_suffix(".0") if values.dtype.is_float() else text
-
-
 def _common_labels(values: pl.Series) -> list[tuple[str, float]]:
-    counts = _labels(values).drop_nulls().rename("label").value_counts()
+    counts = as_text(values).drop_nulls().rename("label").value_counts()
     common = counts.filter(pl.col("count") >= max(2, _RARE_SHARE * len(values)), pl.col("count") < len(values))
     kept = common.sort("count", "label", descending=[True, False]).head(_MOST_LABELS).sort("label")
     return [(label, count / len(values)) for label, count in kept.iter_rows()]

@@ -6,6 +6,10 @@ Note = Callable[[str], None]
 """Takes one plain sentence about a fall-back, an assumption or a dropped row."""
 
 
+def unheard(sentence: str) -> None:
+    """The note for a trial fit or a repeated step, where another call has said the same already."""
+
+
 class InputError(ValueError):
     """Bad input or settings. The message says where, why and how to mend it."""
 

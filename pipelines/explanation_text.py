@@ -3,6 +3,8 @@
 from collections.abc import Iterator
 from typing import Any
 
+from cartera.labels import MISSING
+
 _PARTS = {"term": "term loans", "drawn": "drawn on lines", "undrawn": "undrawn limits"}
 
 
@@ -70,4 +72,4 @@ def _where(rule: str) -> str:
 def _shown(value: object) -> str:
     if isinstance(value, float):
         return f"{value:,.0f}" if abs(value) >= 1000 else f"{value:.4g}"
-    return "(missing)" if value is None else str(value)
+    return MISSING if value is None else str(value)

@@ -1,6 +1,5 @@
 """The latest month's report as the last step of a refresh: written again only when something in it could differ."""
 
-import fcntl
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
@@ -8,7 +7,7 @@ from pathlib import Path
 from resources.published import Published
 from resources.settings import Settings
 from warehouse.code import code_version
-from warehouse.files import TEMPORARY, digest_of_value, read_json, write_json
+from warehouse.files import TEMPORARY, digest_of_value, locked, read_json, write_json
 from warehouse.publish import LINK
 
 _MONTHS = "portfolio_summary"
@@ -72,10 +71,7 @@ def _stamp(book: Path) -> Path:
 @contextmanager
 def _writing(book: Path) -> Iterator[None]:
     """One writer at a time, so that the page, the workbook and the stamp are of one release."""
-    lock_path = _stamp(book).with_suffix(".lock")
-    lock_path.parent.mkdir(parents=True, exist_ok=True)
-    with lock_path.open("a+b") as lock:
-        fcntl.flock(lock, fcntl.LOCK_EX)
+    with locked(_stamp(book).with_suffix(".lock")):
         for abandoned in (book / "reports").glob(f".{'[0-9a-f]' * 32}{TEMPORARY}"):
             abandoned.unlink()
         yield

@@ -6,13 +6,13 @@ from pathlib import Path
 import polars as pl
 
 from cartera.errors import InputError, Note, NotEnoughData
+from cartera.labels import as_text
 from cartera.provisions import fit as pca_logit
 from cartera.provisions.model import PcaLogit
 from cartera.scorecard import fit as scorecard
 from cartera.scorecard.card import Card
 from cartera.scoring.model_file import METHODS
 from cartera.scoring.scale import Scale
-from cartera.scoring.values import as_text
 from pipelines.risk_text import print_table
 from resources import scoring_files
 from resources.inputs.table import UserTable, read_table

@@ -8,13 +8,13 @@ from pathlib import Path
 
 from assets import graph
 from resources.book import open_book
+from warehouse.files import locked
 from warehouse.prune import prune
 from warehouse.publish import Publication, publish, refuse_lost_files
 from warehouse.record import Record
 from warehouse.snapshot import Snapshot, take_snapshot
 from warehouse.staleness import Ledger, Progress
 from warehouse.steps import Step
-from warehouse.store import publishing
 
 
 @dataclass
@@ -42,8 +42,9 @@ class Session:
 
     def publish(self) -> Publication:
         """Publishes the book as it is now, not as it was when the run began: a slow run must not undo a later one."""
-        self.ledger.store.files.save()
-        with publishing(self.ledger.store.warehouse), open_book(self.book, graph(), self.ledger.store) as ledger:
+        store = self.ledger.store
+        store.files.save()
+        with locked(store.root / "publishing.lock"), open_book(self.book, graph(), store) as ledger:
             if not self.drop_missing:
                 refuse_lost_files(ledger, self.book)
             publication = publish(ledger)

@@ -15,7 +15,7 @@ from reports.document import Panel, Row
 from reports.words import Words
 from resources.published import Published
 from warehouse import tables
-from warehouse.schema import Table
+from warehouse.schema import Table, quoted
 
 HEADLINE = "model = 'monte_carlo' AND dimension = 'portfolio'"
 _LEADING_LEVEL = 0.99
@@ -85,10 +85,6 @@ def declared_tables() -> list[Table]:
     modules = (importlib.import_module(f"{tables.__name__}.{m.name}") for m in pkgutil.iter_modules(tables.__path__))
     found = (value for module in modules for value in vars(module).values() if isinstance(value, Table))
     return [table for table in dict.fromkeys(found) if table.published]
-
-
-def quoted(name: str) -> str:
-    return '"' + name.replace('"', '""') + '"'
 
 
 def pick(rows: list[Row], *names: str) -> list[Row]:

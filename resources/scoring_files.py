@@ -9,7 +9,7 @@ import numpy as np
 import polars as pl
 
 from cartera.errors import InputError, Note
-from cartera.scoring.values import as_text, label_key
+from cartera.labels import as_text, label_key
 from resources.inputs.names import exact_key
 from resources.inputs.table import UserTable
 from warehouse.files import write_bytes

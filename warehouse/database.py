@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any
 
 from warehouse.compute import Parts
 from warehouse.files import digest_of_value
-from warehouse.schema import Column, Table
+from warehouse.schema import Column, Table, quoted
 from warehouse.store import Store, label
 from warehouse.views import VIEWS
 
@@ -54,13 +54,13 @@ def build(path: Path, store: Store, contents: Sequence[Content], base: Path | No
         # DuckDB 1.x cannot open the default format of 2.0.
         connection.execute(f"ATTACH {_literal(str(path))} AS cartera (STORAGE_VERSION 'v1.0.0'); USE cartera")
         for (name,) in connection.sql("SELECT view_name FROM duckdb_views() WHERE NOT internal").fetchall():
-            connection.execute(f"DROP VIEW {_name(name)}")
+            connection.execute(f"DROP VIEW {quoted(name)}")
         for name in old.keys() - {content.table.name for content in contents}:
-            connection.execute(f"DROP TABLE {_name(name)}")
+            connection.execute(f"DROP TABLE {quoted(name)}")
         for content in contents:
             _update(connection, store, content, old.get(content.table.name))
         for view in VIEWS:
-            connection.execute(f"CREATE VIEW {_name(view.name)} AS {view.sql}")
+            connection.execute(f"CREATE VIEW {quoted(view.name)} AS {view.sql}")
             _comment(connection, "VIEW", view.name, view.description, view.columns)
         connection.execute("CHECKPOINT cartera; USE memory; DETACH cartera")
 
@@ -69,7 +69,7 @@ def _update(connection: "DuckDBPyConnection", store: Store, content: Content, ol
     table, new = content.table, content.describe()
     if new == old:
         return
-    name = _name(table.name)
+    name = quoted(table.name)
     kept = {month for month, digest in new["parts"].items() if old and old["parts"].get(month) == digest}
     # Deleting most of a table costs more than writing it anew.
     if old and old["shape"] == new["shape"] and table.stamped and 2 * len(kept) > len(old["parts"]):
@@ -78,7 +78,7 @@ def _update(connection: "DuckDBPyConnection", store: Store, content: Content, ol
     else:
         kept = set()
         columns = content.columns
-        definitions = ", ".join(f"{_name(column.name)} {column.sql_type}" for column in columns)
+        definitions = ", ".join(f"{quoted(column.name)} {column.sql_type}" for column in columns)
         connection.execute(f"CREATE OR REPLACE TABLE {name} ({definitions})")
         _comment(connection, "TABLE", table.name, table.description, {c.name: c.comment for c in columns})
     paths = [store.partition_path(table.name, month, part) for month, part in content.parts if label(month) not in kept]
@@ -91,14 +91,9 @@ def _update(connection: "DuckDBPyConnection", store: Store, content: Content, ol
 
 
 def _comment(connection: "DuckDBPyConnection", kind: str, name: str, comment: str, columns: dict[str, str]) -> None:
-    statements = [f"COMMENT ON {kind} {_name(name)} IS {_literal(comment)}"]
-    statements += [f"COMMENT ON COLUMN {_name(name)}.{_name(c)} IS {_literal(text)}" for c, text in columns.items()]
+    statements = [f"COMMENT ON {kind} {quoted(name)} IS {_literal(comment)}"]
+    statements += [f"COMMENT ON COLUMN {quoted(name)}.{quoted(c)} IS {_literal(text)}" for c, text in columns.items()]
     connection.execute(f"BEGIN; {'; '.join(statements)}; COMMIT")
-
-
-# DuckDB takes no parameters in DDL, and attributes are named by users.
-def _name(identifier: str) -> str:
-    return '"' + identifier.replace('"', '""') + '"'
 
 
 def _literal(text: str) -> str:

@@ -1,5 +1,6 @@
-"""Whole-or-nothing writes, and content digests that cost one `stat` when a file has not changed."""
+"""Whole-or-nothing writes, locks, and content digests that cost one `stat` when a file has not changed."""
 
+import fcntl
 import hashlib
 import json
 import os
@@ -51,6 +52,15 @@ def read_json(path: Path) -> Any:
         return json.loads(path.read_bytes())
     except (FileNotFoundError, ValueError):
         return None
+
+
+@contextmanager
+def locked(path: Path) -> Iterator[None]:
+    """One process at a time. The kernel frees the lock of a process that dies."""
+    path.parent.mkdir(parents=True, exist_ok=True)
+    with path.open("a+b") as lock:
+        fcntl.flock(lock, fcntl.LOCK_EX)
+        yield
 
 
 def sync(path: Path) -> None:

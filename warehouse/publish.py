@@ -1,7 +1,7 @@
 """Publishing: a new read-only file in `releases/`, then one swap of the link `cartera.duckdb`.
 
 No database file is ever changed in place, so an analyst's open connection keeps its release, and a crash
-leaves the link on the old release or the new. The caller holds the lock `store.publishing`.
+leaves the link on the old release or the new. The caller holds `publishing.lock`.
 """
 
 from dataclasses import dataclass

@@ -86,6 +86,11 @@ def day(name: str, comment: str, **rules: Unpack[Rules]) -> Column:
     return Column(name, "DATE", comment, **rules)
 
 
+def quoted(name: str) -> str:
+    """A name for SQL, which takes no parameter in its place. Attributes are named by users."""
+    return '"' + name.replace('"', '""') + '"'
+
+
 MONTH = day("month", "Last day of the month as of which the row is known.")
 
 

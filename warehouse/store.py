@@ -167,15 +167,6 @@ class Store:
             )
 
 
-@contextmanager
-def publishing(warehouse: Path) -> Iterator[None]:
-    """One publisher at a time. The kernel frees the lock of a process that dies."""
-    (warehouse / "store").mkdir(parents=True, exist_ok=True)
-    with (warehouse / "store" / "publishing.lock").open("a+b") as lock:
-        fcntl.flock(lock, fcntl.LOCK_EX)
-        yield
-
-
 def _scan(paths: list[Path]) -> pl.LazyFrame:
     return _money_as_floats(pl.scan_parquet(paths, glob=False, hive_partitioning=False))
 

@@ -8,9 +8,9 @@ from cartera.errors import Note
 from cartera.forecast.errors import PUBLISHED, independent_errors, probit, sampling_variance
 from cartera.forecast.factors import Factors
 from cartera.segments.rates import ALL
+from cartera.stats.significance import Z_95
 
 COMBINED = "combined"
-_Z = 1.959964
 # The squared error that is usual for a forecast. Where chance alone gives more, an error says little of its model.
 _USUAL_SQUARED_ERROR = 0.03
 
@@ -74,7 +74,7 @@ def combine(candidates: pl.DataFrame, weights: pl.DataFrame, factors: Factors) -
     variance = np.vstack([np.outer(factors.variance, unknown), book_variance * unknown])
     rate, size = np.vstack([rate, book_rate]), np.vstack([size, size.sum(axis=0)])
     centre = probit(rate) * np.sqrt(1 + variance)
-    width = _Z * np.sqrt(variance + sampling_variance(rate, np.maximum(size, 1)))
+    width = Z_95 * np.sqrt(variance + sampling_variance(rate, np.maximum(size, 1)))
     return pl.DataFrame(
         {
             "cohort": cohorts.to_list() * len(rate),

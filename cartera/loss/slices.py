@@ -8,8 +8,9 @@ import numpy as np
 import polars as pl
 
 from cartera.errors import Note
+from cartera.labels import MISSING, as_text
 
-MISSING, OTHER = "(missing)", "(other)"
+OTHER = "(other)"
 MOST_LABELS = 1000
 
 
@@ -29,7 +30,7 @@ class Slices:
         whole = cls.whole(len(ead))
         names, codes = whole.names, list(whole.codes)
         for dimension, values in dimensions.items():
-            labels = _largest_labels(dimension, as_labels(values), ead, note)
+            labels = _largest_labels(dimension, as_text(values).fill_null(MISSING), ead, note)
             distinct = labels.unique().sort()
             codes.append(len(names) + labels.cast(pl.Enum(distinct)).to_physical().to_numpy().astype(np.intp))
             names += [(dimension, label) for label in distinct]
@@ -56,14 +57,6 @@ class Slices:
             first = " ".join(self.names[others[0]])
             parts.append(first if others.size == 1 else f"{others.size} slices, such as {first}")
         return " and ".join(parts)
-
-
-def as_labels(values: pl.Series) -> pl.Series:
-    """An attribute as text. A whole number reads 36, not 36.0."""
-    labels = values.cast(pl.String)
-    if values.dtype.is_float():
-        labels = labels.str.strip_suffix(".0")
-    return labels.fill_null(MISSING)
 
 
 def _largest_labels(dimension: str, labels: pl.Series, ead: np.ndarray, note: Note) -> pl.Series:

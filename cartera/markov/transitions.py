@@ -6,17 +6,17 @@ import scipy
 
 from cartera.markov.states import BALANCES, OPEN_ENDED
 from cartera.months import month_number
+from cartera.stats.significance import Z_95
 from cartera.sums import total
 
 _ROW = ["term_months", "age", "from_state"]
-_Z = 1.959963984540054
 
 
 def estimate_matrices(counts: pl.DataFrame) -> pl.DataFrame:
     """The maximum-likelihood probability of each observed cell, with Wilson's 95% interval."""
     size, probability = pl.col("row_loans"), pl.col("loans") / pl.col("row_loans")
-    centre = (pl.col("loans") + _Z**2 / 2) / (size + _Z**2)
-    half = _Z * (size * probability * (1 - probability) + _Z**2 / 4).sqrt() / (size + _Z**2)
+    centre = (pl.col("loans") + Z_95**2 / 2) / (size + Z_95**2)
+    half = Z_95 * (size * probability * (1 - probability) + Z_95**2 / 4).sqrt() / (size + Z_95**2)
     return (
         counts.lazy()
         .group_by(*_ROW, "to_state")

@@ -6,9 +6,9 @@ from datetime import date
 import polars as pl
 
 from cartera.errors import Note, NotEnoughData
+from cartera.labels import as_text
 from cartera.months import month_number
 from cartera.provisions.model import PcaLogit
-from cartera.scoring.values import as_text
 from cartera.settings.provisions import ProvisionSettings
 from cartera.sums import total
 

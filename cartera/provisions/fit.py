@@ -9,12 +9,13 @@ import numpy as np
 import polars as pl
 
 from cartera.errors import Note, NotEnoughData
+from cartera.labels import MISSING, as_numbers
 from cartera.provisions.components import Adequacy, Components, adequacy, principal_components
 from cartera.provisions.elimination import eliminate
 from cartera.provisions.model import Category, Component, PcaLogit, Ratio
 from cartera.scoring import validation
 from cartera.scoring.scale import Scale
-from cartera.scoring.values import FEWEST_ROWS, as_numbers, common_labels, is_constant, label_positions
+from cartera.scoring.values import FEWEST_ROWS, common_labels, is_constant, label_positions
 from cartera.settings.provisions import ProvisionSettings
 from cartera.stats.collinearity import correlations, independent_columns
 from cartera.stats.sample import Floats, weights_of
@@ -168,14 +169,14 @@ def _screen(
     classes: dict[str, tuple[np.ndarray, list[str]]] = {}
     for name, known in labels.items():
         placed = label_positions(frame[name], known, unseen=len(known), missing=len(known) + 1)
-        classes[name] = placed, [*known, "(any other)", "(missing)"]
+        classes[name] = placed, [*known, "(any other)", MISSING]
         if is_constant(frame[name]):
             note(f"{name} is constant, so it is left out.")
         elif not known:
             note(f"{name} is text and each of its labels is rare, so only its gaps can count.")
     for ratio in ratios:
         if (gaps := np.isnan(as_numbers(frame[ratio.name]))).sum() >= FEWEST_ROWS:
-            classes[ratio.name] = gaps.astype(int), ["(given)", "(missing)"]
+            classes[ratio.name] = gaps.astype(int), ["(given)", MISSING]
     dummies, screen = [], []
     for name, (placed, titles) in classes.items():
         counts = np.bincount(placed, minlength=len(titles))

@@ -8,8 +8,9 @@ import polars as pl
 from pydantic import Field, model_validator
 
 from cartera.errors import Note
+from cartera.labels import MISSING, as_numbers, as_text
 from cartera.scoring.scale import Scale, Stored
-from cartera.scoring.values import as_numbers, as_text, label_positions
+from cartera.scoring.values import label_positions
 from cartera.stats.sample import Floats
 
 
@@ -90,7 +91,7 @@ class PcaLogit(Stored):
             placed = label_positions(values, category.labels, unseen=count, missing=count + 1)
             log_odds += np.array([*category.labels.values(), category.any_other, category.missing])[placed]
             if (others := placed >= count).any():
-                example = as_text(values.filter(others)).min() or "(missing)"
+                example = as_text(values.filter(others)).min() or MISSING
                 note(
                     f"{category.name} is rare, unseen or missing in {others.sum():,} row(s), such as {example!r}. They "
                     "count as such rows did in training or, if those were too few, as its commonest label."

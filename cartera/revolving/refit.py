@@ -13,11 +13,11 @@ from cartera.revolving.variables import HISTORY_MONTHS
 from cartera.stats.collinearity import correlations
 from cartera.stats.discrimination import auc, ks
 from cartera.stats.logit import Logit, fit_logit
+from cartera.stats.significance import Z_95
 
 WINDOW_MONTHS = 25
 """Cohorts resolved within this many months are used: three of them, at a horizon of 12."""
 _MAX_ROWS, _MIN_EACH = 100_000, 30
-_Z = 1.959963984540054
 
 
 def training_sample(outcomes: pl.LazyFrame, month: date, horizon_months: int, note: Note) -> pl.DataFrame:
@@ -111,7 +111,7 @@ def _unusable(sample: pl.DataFrame, names: Sequence[str]) -> dict[str, str]:
 
 
 def _estimates(logit: Logit) -> pl.DataFrame:
-    reach = _Z * logit.standard_errors
+    reach = Z_95 * logit.standard_errors
     return pl.DataFrame(
         {
             "variable": logit.names,

@@ -7,9 +7,10 @@ import numpy as np
 import polars as pl
 from pydantic import Field, model_validator
 
+from cartera.labels import as_numbers, label_key
 from cartera.scorecard.merging import best_bins
 from cartera.scoring.scale import Stored
-from cartera.scoring.values import FEWEST_ROWS, as_numbers, common_labels, label_key, label_positions
+from cartera.scoring.values import FEWEST_ROWS, common_labels, label_positions
 from cartera.settings.scorecard import ScorecardSettings
 from cartera.stats.discrimination import mann_whitney
 from cartera.stats.evidence import iv_by_bin, woe_from_counts

@@ -7,9 +7,9 @@ import polars as pl
 from pydantic import Field
 
 from cartera.errors import Note
+from cartera.labels import as_text
 from cartera.scorecard.binning import Feature
 from cartera.scoring.scale import Scale, Stored
-from cartera.scoring.values import as_text
 from cartera.stats.logit import log_odds
 from cartera.stats.sample import Floats
 

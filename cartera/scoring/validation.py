@@ -7,7 +7,7 @@ from typing import Protocol
 import numpy as np
 import polars as pl
 
-from cartera.errors import Note, NotEnoughData
+from cartera.errors import Note, NotEnoughData, unheard
 from cartera.scoring.scale import Scale
 from cartera.stats import calibration, discrimination, evidence, significance, stability
 from cartera.stats.logit import Logit, expit
@@ -25,10 +25,6 @@ class Model(Protocol):
     def scale(self) -> Scale: ...
 
     def log_odds(self, frame: pl.DataFrame, note: Note) -> Floats: ...
-
-
-def unheard(sentence: str) -> None:
-    """The note of a trial fit, or of scoring the training rows: the real fit has said it already."""
 
 
 def in_fixed_order(frame: pl.DataFrame, bad: np.ndarray) -> tuple[pl.DataFrame, Floats]:

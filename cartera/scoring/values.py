@@ -1,34 +1,16 @@
-"""A column as numbers or as labels, read alike in training and in scoring."""
+"""Which of a column's values a scoring model tells apart, alike in training and in scoring."""
 
-import unicodedata
 from collections import Counter
 from collections.abc import Iterable
 
 import numpy as np
 import polars as pl
 
-from cartera.stats.sample import Floats
+from cartera.labels import as_text, label_key
 
 FEWEST_ROWS = 20
 """A label, or the gaps of a column, must have this many rows to count as evidence."""
 _RARE_SHARE = 0.005
-
-
-def as_numbers(values: pl.Series) -> Floats:
-    """NaN where there is no number."""
-    return values.cast(pl.Float64, strict=False).to_numpy()
-
-
-def as_text(values: pl.Series) -> pl.Series:
-    """Codes such as 7 are read as numbers from a file that holds no other kind of label."""
-    if values.dtype.is_float():
-        return _without_nan(values).cast(pl.String).str.strip_suffix(".0").alias(values.name)
-    return values.cast(pl.String)
-
-
-def label_key(label: str) -> str:
-    """Labels that differ only in case or spacing are the same: two files need not spell them alike."""
-    return "".join(unicodedata.normalize("NFC", label).lower().split())
 
 
 def label_positions(values: pl.Series, labels: Iterable[str], unseen: int, missing: int) -> np.ndarray:
@@ -53,9 +35,4 @@ def common_labels(values: pl.Series) -> list[str]:
 
 
 def is_constant(values: pl.Series) -> bool:
-    return (_without_nan(values) if values.dtype.is_float() else values).n_unique() < 2
-
-
-def _without_nan(values: pl.Series) -> pl.Series:
-    # Under a user's name such as ^a$, polars would take the column for a pattern.
-    return values.alias("").fill_nan(None)
+    return (values.alias("").fill_nan(None) if values.dtype.is_float() else values).n_unique() < 2

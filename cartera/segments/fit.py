@@ -7,9 +7,10 @@ import numpy as np
 import polars as pl
 
 from cartera.errors import Note, NotEnoughData
+from cartera.labels import MISSING
 from cartera.months import add_months
 from cartera.segments.clustering import Clustering, RateSeries, cluster
-from cartera.segments.labels import MISSING, decode
+from cartera.segments.labels import decode
 from cartera.segments.model import Grouping, Segmentation, banded, cell_name, crossed
 from cartera.settings.segments import SegmentSettings
 

@@ -8,9 +8,9 @@ from datetime import date
 
 import polars as pl
 
+from cartera.labels import MISSING, as_text
 from cartera.months import add_months, month_number
 
-MISSING = "(missing)"
 LATE_DAYS = 30
 
 # Clients who are not late fall into classes by loan age and by remaining term; late ones by their arrears alone.
@@ -34,13 +34,10 @@ def client_labels(attributes: pl.DataFrame, by: Sequence[str]) -> pl.Series:
 
 
 def as_labels(values: pl.Series) -> pl.Series:
-    if not values.dtype.is_numeric():
-        return values.cast(pl.String)
-    values = values.cast(pl.Float64)
-    if values.n_unique() > _MAX_EXACT_NUMBERS:
+    if values.dtype.is_numeric() and values.n_unique() > _MAX_EXACT_NUMBERS:
         # Such an attribute will be cut into bands, and a label for each client would make the counts no smaller.
-        values = values.round_sig_figs(2)
-    return values.cast(pl.String).str.strip_suffix(".0")
+        values = values.cast(pl.Float64).round_sig_figs(2)
+    return as_text(values)
 
 
 def decode(labels: pl.Series, attributes: Sequence[str]) -> list[pl.Series]:

@@ -8,7 +8,8 @@ from typing import Self
 import numpy as np
 import polars as pl
 
-from cartera.segments.labels import MISSING, decode
+from cartera.labels import MISSING
+from cartera.segments.labels import decode
 
 
 @dataclass(frozen=True)

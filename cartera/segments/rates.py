@@ -5,7 +5,8 @@ from datetime import date
 
 import polars as pl
 
-from cartera.segments.labels import COUNTS, MISSING, decode
+from cartera.labels import MISSING
+from cartera.segments.labels import COUNTS, decode
 from cartera.segments.model import Segmentation
 
 ALL = "all"

@@ -37,16 +37,3 @@ def independent_columns(correlation: Floats, tolerance: float = _ALIASED) -> lis
             kept.append(index)
             left -= np.outer(left[index], left[index]) / left[index, index]
     return kept
-
-
-def vif(x: ArrayLike, weights: ArrayLike | None = None) -> Floats:
-    """Variance inflation factors, 1 / (1 − R²) on the other columns; infinite for a constant or an exact copy."""
-    correlation = correlations(x, weights)
-    factors = np.full(len(correlation), np.inf)
-    for index in range(len(correlation)):
-        others = np.delete(np.arange(len(correlation)), index)
-        shared = correlation[others, index]
-        explained = shared @ np.linalg.pinv(correlation[np.ix_(others, others)], 1e-12, hermitian=True) @ shared
-        if (unexplained := correlation[index, index] - explained) > _ALIASED:
-            factors[index] = 1 / unexplained
-    return factors

@@ -8,6 +8,9 @@ from numpy.typing import ArrayLike
 
 from cartera.stats.sample import checked, tally
 
+Z_95 = 1.959963984540054
+"""The standard errors on either side of a 95% interval."""
+
 
 class Significance(NamedTuple):
     statistic: float

@@ -9,10 +9,10 @@ from typing import Literal
 import numpy as np
 import polars as pl
 
+from cartera.labels import MISSING, as_text
 from cartera.loss.clients import aligned
 from cartera.loss.models import Task
 from cartera.loss.portfolio import Portfolio
-from cartera.loss.slices import as_labels
 from cartera.settings.stress import Shock
 from cartera.stress.group_pd import shift_for, shifted
 from cartera.stress.macro import in_words, macro_shift
@@ -49,7 +49,7 @@ class Position:
                 chosen[:] = False
                 continue
             source = self.risk if name in ("segment", "client_id") else aligned(self.risk, self.attributes, [name])
-            labels = as_labels(source[name])
+            labels = as_text(source[name]).fill_null(MISSING)
             if source[name].dtype.is_float():
                 wanted = tuple(label.removesuffix(".0") for label in wanted)
             present = set(labels.unique())

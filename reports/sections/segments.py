@@ -7,7 +7,8 @@ from reports.charts.dendrogram import Dendrogram
 from reports.charts.heat import HeatMap
 from reports.charts.plot import Plot, Series, points
 from reports.document import Panel, Row
-from reports.source import Source, grouped, quoted
+from reports.source import Source, grouped
+from warehouse.schema import quoted
 
 _MAIN_LABELS, _MAPPED_SERIES = 4, 14
 

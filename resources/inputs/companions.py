@@ -7,10 +7,11 @@ from typing import TypedDict
 
 import polars as pl
 
+from cartera.labels import label_key
 from cartera.sums import total
 from resources.inputs.cache import Cache
 from resources.inputs.duplicates import ORIGIN, conflicts, gather, split_repeats
-from resources.inputs.labels import label_key
+from resources.inputs.names import repaired
 from resources.inputs.pieces import Piece
 from resources.inputs.sheet import counted
 from resources.inputs.snapshots import Part
@@ -97,7 +98,7 @@ def _notes_of(piece: Piece) -> list[str]:
 
 
 def _macro(rows: pl.DataFrame, merge: _Merge) -> pl.DataFrame:
-    key = pl.col("series").replace({name: label_key(name) for name in rows["series"].unique()})
+    key = pl.col("series").replace({name: label_key(repaired(name)) for name in rows["series"].unique()})
     first = pl.col("series").sort_by("day", "series", descending=[False, True]).first()
     rows = rows.with_columns(series=first.over(key))
     rows = _without_revised(rows.with_columns(month=pl.col("day").dt.month_end()), merge)

@@ -4,6 +4,7 @@ import unicodedata
 
 import polars as pl
 
+from cartera.labels import label_key
 from resources.inputs.names import repaired
 from resources.inputs.sheet import Sheet, as_text
 
@@ -48,11 +49,6 @@ def tidy_label(label: str) -> str:
     return " ".join(unicodedata.normalize("NFC", repaired(label)).split())
 
 
-def label_key(label: str) -> str:
-    """Equal for labels that differ only in case or spacing."""
-    return "".join(unicodedata.normalize("NFKC", repaired(label)).lower().split())
-
-
 def unify_labels(text: pl.Series, spellings: dict[str, str]) -> pl.Series:
     """One spelling for labels that differ in case or spacing: the one in `spellings`, which gains the new ones.
 
@@ -63,7 +59,7 @@ def unify_labels(text: pl.Series, spellings: dict[str, str]) -> pl.Series:
         return text
     changes = {}
     for label, _ in counts.sort("count", "label", descending=True).iter_rows():
-        clean, key = tidy_label(label), label_key(label)
+        clean, key = tidy_label(label), label_key(repaired(label))
         if (spelling := spellings.setdefault(key, clean)) != label:
             changes[label] = spelling
     return text.replace(changes) if changes else text

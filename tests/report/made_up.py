@@ -6,8 +6,9 @@ from itertools import combinations
 import duckdb
 
 from pipelines.report import report_month
-from reports.source import declared_tables, quoted
+from reports.source import declared_tables
 from resources.settings import Settings
+from warehouse.schema import quoted
 
 MONTHS = JAN, FEB, MAR, APR = [date(2024, 1, 31), date(2024, 2, 29), date(2024, 3, 31), date(2024, 4, 30)]
 LEVELS = (0.95, 0.99)

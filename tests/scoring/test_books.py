@@ -2,8 +2,8 @@
 
 import pytest
 
+from cartera.errors import unheard
 from cartera.scoring.model_file import from_json
-from cartera.scoring.validation import unheard
 from tests.books import connect, sql
 
 pytestmark = pytest.mark.slow

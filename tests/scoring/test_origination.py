@@ -4,12 +4,11 @@ import numpy as np
 import polars as pl
 import pytest
 
-from cartera.errors import NotEnoughData
+from cartera.errors import NotEnoughData, unheard
 from cartera.months import add_months
 from cartera.scorecard import origination, vintages
 from cartera.scorecard.fit import fit_card
 from cartera.scoring.scale import USUAL_SCALE
-from cartera.scoring.validation import unheard
 from cartera.settings.scorecard import ScorecardSettings
 from warehouse.tables.inputs import LOANS, RECOVERIES
 

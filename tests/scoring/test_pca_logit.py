@@ -2,13 +2,12 @@ import numpy as np
 import polars as pl
 import pytest
 
-from cartera.errors import NotEnoughData
+from cartera.errors import NotEnoughData, unheard
 from cartera.pd.families import FAMILIES
 from cartera.provisions.components import adequacy, principal_components
 from cartera.provisions.elimination import eliminate
 from cartera.provisions.fit import fit_pca_logit, fit_validated
 from cartera.scoring.scale import USUAL_SCALE
-from cartera.scoring.validation import unheard
 from cartera.settings.provisions import ProvisionSettings
 from cartera.stats.discrimination import auc, ks_test
 from cartera.stats.logit import Logit, expit, fit_logit

@@ -4,13 +4,12 @@ import numpy as np
 import polars as pl
 import pytest
 
-from cartera.errors import NotEnoughData
+from cartera.errors import NotEnoughData, unheard
 from cartera.months import add_months, month_number, month_range
 from cartera.provisions import firms, lags
 from cartera.provisions.general import general_provision
 from cartera.provisions.model import Component, PcaLogit, Ratio
 from cartera.scoring.scale import USUAL_SCALE
-from cartera.scoring.validation import unheard
 from cartera.settings.provisions import ProvisionSettings
 from cartera.stats.logit import expit, log_odds
 from warehouse.tables.history import CLIENT_ATTRIBUTES

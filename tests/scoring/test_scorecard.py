@@ -5,12 +5,12 @@ import numpy as np
 import polars as pl
 import pytest
 
-from cartera.errors import NotEnoughData
+from cartera.errors import NotEnoughData, unheard
 from cartera.scorecard.binning import bin_feature
 from cartera.scorecard.fit import fit_card, fit_validated
 from cartera.scorecard.merging import best_bins
 from cartera.scoring.scale import USUAL_SCALE
-from cartera.scoring.validation import held_out, unheard
+from cartera.scoring.validation import held_out
 from cartera.settings.scorecard import ScorecardSettings
 from cartera.stats.discrimination import auc
 from cartera.stats.evidence import iv_from_counts

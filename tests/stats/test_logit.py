@@ -5,7 +5,6 @@ import polars as pl
 import pytest
 
 from cartera.errors import NotEnoughData
-from cartera.stats.collinearity import vif
 from cartera.stats.logit import expit, fit_logit
 
 
@@ -75,19 +74,6 @@ def test_no_predictor_leaves_the_bad_rate_and_one_class_no_fit():
     assert fit_logit([0, 0, 0, 1], np.empty((4, 0)), []).predict(np.empty((1, 0))) == pytest.approx([0.25])
     with pytest.raises(NotEnoughData):
         fit_logit([0, 0], [[1], [2]], ["a"])
-
-
-def test_vif_is_the_diagonal_of_the_inverse_correlation():
-    _, x = sample(3)
-    assert vif(x) == pytest.approx(np.diag(np.linalg.inv(np.corrcoef(x.T))))
-    assert np.isinf(vif(np.column_stack([x, 2 * x[:, 0], np.ones(len(x))]))).tolist() == [
-        True,
-        False,
-        False,
-        True,
-        True,
-    ]
-    assert vif(x[:, :1]) == pytest.approx([1])
 
 
 def test_separation_is_found_just_where_linear_programming_finds_it():

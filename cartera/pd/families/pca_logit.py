@@ -6,11 +6,10 @@ from typing import Any
 import numpy as np
 import polars as pl
 
-from cartera.errors import NotEnoughData
+from cartera.errors import NotEnoughData, unheard
 from cartera.provisions.fit import fit_pca_logit
 from cartera.provisions.model import PcaLogit
 from cartera.scoring.scale import USUAL_SCALE
-from cartera.scoring.validation import unheard
 from cartera.settings.provisions import ProvisionSettings
 
 QUICK: Sequence[dict[str, Any]] = []

@@ -6,11 +6,10 @@ from typing import Any
 import numpy as np
 import polars as pl
 
-from cartera.errors import NotEnoughData
+from cartera.errors import NotEnoughData, unheard
 from cartera.scorecard.card import Card
 from cartera.scorecard.fit import fit_card
 from cartera.scoring.scale import USUAL_SCALE
-from cartera.scoring.validation import unheard
 from cartera.settings.scorecard import ScorecardSettings
 
 QUICK: Sequence[dict[str, Any]] = []
