@@ -66,6 +66,5 @@ def launch_for(plan: Plan, partitions: dg.MonthlyPartitionsDefinition, latest: d
     keys = partitions.get_partition_keys()
     months = [label(month) for month in plan.months or [latest]]
     start, end = (min(max(month, keys[0]), keys[-1]) for month in (months[0], months[-1]))
-    tags = {"dagster/asset_partition_range_start": start, "dagster/asset_partition_range_end": end}
-    tags[nodes.MONTHS_TAG] = f"{months[0]}...{months[-1]}"
+    tags = {nodes.RANGE_START: start, nodes.RANGE_END: end, nodes.MONTHS_TAG: f"{months[0]}...{months[-1]}"}
     return Launch([dg.AssetKey(name) for name in sorted(names)], tags)

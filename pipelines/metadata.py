@@ -46,6 +46,10 @@ def monthly_results(
             if key == context.partition_keys[-1] or month == months[-1]:
                 filled = [month for month in months if _rows(ledger.fresh[step][month], table)]
                 described["preview"] = _preview(ledger.rows(table, filled[-1:]))
+                if figures and month not in figures:
+                    # As text, or it would be plotted under the wrong month.
+                    amounts = "; ".join(f"{name} {value:,.0f}" for name, value in figures[max(figures)].items())
+                    described["latest figures"] = f"{label(max(figures))}: {amounts}"
                 stored = (ledger.store.manifest(step.name, month) or NOTHING for month in ledger.months)
                 described["dagster/row_count"] = sum(_rows(manifest, table) for manifest in stored)
             context.add_asset_metadata(described, asset_key=table.name, partition_key=key)

@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 from contextlib import contextmanager
 from datetime import date
+from typing import Any
 
 import dagster as dg
 
@@ -18,6 +19,7 @@ from warehouse.steps import Step
 from warehouse.store import Manifest, label
 
 WAREHOUSE, REPORT = "warehouse", "report"
+RANGE_START, RANGE_END = "dagster/asset_partition_range_start", "dagster/asset_partition_range_end"
 MONTHS_TAG = "cartera/months"
 """A planned run's range. It may reach months that arrived since the partitions were loaded."""
 _DECLARATION = "unique_keys_and_ranges"
@@ -116,9 +118,7 @@ def _warehouse_asset() -> dg.AssetsDefinition:
         """The file that analysts open, `warehouse/cartera.duckdb`. Every run ends by publishing it."""
         session: Session = context.resources.book
         with _explained():
-            return dg.MaterializeResult(
-                metadata=metadata.publication(session.publish(), session.book / WAREHOUSE / LINK)
-            )
+            return dg.MaterializeResult(metadata=_publish(context, session))
 
     return warehouse
 
@@ -140,13 +140,23 @@ def _sinks(collector: Step) -> list[str]:
     return [table.name for step in steps if step not in read for table in shown(step)]
 
 
+def _range(context: dg.AssetExecutionContext) -> tuple[str, str] | None:
+    """The run's first and last month. From its tags, since an unpartitioned asset's context has no range."""
+    tags = context.run.tags
+    if planned := tags.get(MONTHS_TAG):
+        start, _, end = planned.partition("...")
+        return start, end
+    if month := tags.get("dagster/partition"):
+        return month, month
+    return (tags[RANGE_START], tags[RANGE_END]) if RANGE_START in tags else None
+
+
 def _months(context: dg.AssetExecutionContext, session: Session) -> list[date]:
     """The book's months in the run's range."""
     months = session.ledger.months
-    if not (context.has_partition_key or context.has_partition_key_range):
+    if not (asked := _range(context)):
         return months  # As when checks alone are run.
-    planned = context.run.tags.get(MONTHS_TAG)
-    start, end = planned.split("...") if planned else context.partition_key_range
+    start, end = asked
     first, last = parse_month(start), parse_month(end)
     if within := [month for month in months if first <= month <= last]:
         return within
@@ -163,11 +173,14 @@ def _refresh(session: Session, step: Step, months: list[date], force: bool) -> d
 def _publish_if_last(context: dg.AssetExecutionContext, session: Session) -> None:
     """A run of any selection of assets ends with the warehouse published."""
     steps = context.run.step_keys_to_execute or context.job_def.graph.node_names()
-    if WAREHOUSE not in steps and session.is_last(
-        context.run.run_id, context.op_execution_context.node_handle.name, steps
-    ):
-        described = metadata.publication(session.publish(), session.book / WAREHOUSE / LINK)
-        context.log_event(dg.AssetMaterialization(WAREHOUSE, metadata=described))
+    finished = context.op_execution_context.node_handle.name
+    if WAREHOUSE not in steps and session.is_last(context.run.run_id, finished, steps):
+        context.log_event(dg.AssetMaterialization(WAREHOUSE, metadata=_publish(context, session)))
+
+
+def _publish(context: dg.AssetExecutionContext, session: Session) -> dict[str, Any]:
+    session.complete(_months(context, session) if _range(context) else [])
+    return metadata.publication(session.publish(), session.book / WAREHOUSE / LINK)
 
 
 @contextmanager

@@ -1,9 +1,10 @@
 """A book, open for the length of one Dagster run in one process."""
 
 import shutil
-from collections.abc import Collection
+from collections.abc import Collection, Iterable
 from contextlib import suppress
 from dataclasses import dataclass, field
+from datetime import date
 from pathlib import Path
 
 from assets import graph
@@ -15,6 +16,7 @@ from warehouse.record import Record
 from warehouse.snapshot import Snapshot, take_snapshot
 from warehouse.staleness import Ledger, Progress
 from warehouse.steps import Step
+from warehouse.store import label
 
 
 @dataclass
@@ -39,6 +41,13 @@ class Session:
             self._work_done = work_done
         self._snapshot.summarise(step, self.force)
         return self._snapshot
+
+    def complete(self, months: Iterable[date]) -> None:
+        """Runs the other stale steps of those months that are published, which can only be replaced whole."""
+        record = Record.read(self.ledger.store.root)
+        if published := [month for month in months if record and label(month) in record.months]:
+            for step in self.ledger.graph.monthly:
+                self.ledger.refresh(step, published, progress=self.progress)
 
     def publish(self) -> Publication:
         """Publishes the book as it is now, not as it was when the run began: a slow run must not undo a later one."""

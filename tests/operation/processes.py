@@ -85,7 +85,7 @@ class Ui:
         """The finished ticks of the schedule or the sensor, oldest first."""
         query = """query($name: String!) {instigationStateOrError(instigationSelector:
             {repositoryName: "__repository__", repositoryLocationName: "cartera", name: $name})
-            {... on InstigationState {ticks {status skipReason error {message}}}}}"""
+            {... on InstigationState {ticks {status skipReason error {message errorChain {error {message}}}}}}}"""
         ticks = self.ask(query, name=name)["instigationStateOrError"].get("ticks", [])
         return [tick for tick in reversed(ticks) if tick["status"] != "STARTED"]
 

@@ -35,11 +35,11 @@ def finished(ui, backfill_id):
     return wait_for(status, 900, 2)
 
 
-def latest_metadata(ui, asset):
-    query = """query($path: [String!]!) {assetOrError(assetKey: {path: $path}) {... on Asset {
-        assetMaterializations(limit: 1) {metadataEntries {label
+def latest_metadata(ui, asset, month=None):
+    query = """query($path: [String!]!, $months: [String!]) {assetOrError(assetKey: {path: $path}) {... on Asset {
+        assetMaterializations(limit: 1, partitions: $months) {metadataEntries {label
             ... on TextMetadataEntry {text} ... on FloatMetadataEntry {floatValue}}}}}}"""
-    (event,) = ui.ask(query, path=[asset])["assetOrError"]["assetMaterializations"]
+    (event,) = ui.ask(query, path=[asset], months=month and [month])["assetOrError"]["assetMaterializations"]
     return {entry["label"]: entry.get("text", entry.get("floatValue")) for entry in event["metadataEntries"]}
 
 
@@ -67,7 +67,8 @@ def test_a_backfill_clicked_in_the_browser(small_book, tmp_path, page):
         ((expected_loss,),) = sql(
             book, "SELECT expected_loss::DOUBLE FROM latest_risk_measures WHERE value = 'all' LIMIT 1"
         )
-        assert latest_metadata(ui, "risk_measures")["expected loss"] == pytest.approx(expected_loss)
+        assert latest_metadata(ui, "risk_measures", "2021-02")["expected loss"] == pytest.approx(expected_loss)
+        assert f"2021-02: expected loss {expected_loss:,.0f}" in latest_metadata(ui, "risk_measures")["latest figures"]
 
         assert len(processes_of(book)) >= 3
         kill(ui.process, signal.SIGINT)
@@ -121,7 +122,7 @@ def test_the_sensor_waits_for_a_file_to_settle_and_reports_a_bad_one(book, next_
     add_settings(book, "[schedule]\nsettle_seconds = 8")
 
     def reasons():
-        return " ".join(tick["skipReason"] or (tick["error"] or {}).get("message", "") for tick in ticks())
+        return " ".join(tick["skipReason"] or str(tick["error"]) for tick in ticks())
 
     with serving(book) as ui:
 
@@ -161,4 +162,5 @@ def test_dagsters_own_commands_load_the_workspace(book, next_book, tmp_path):
     dagster(
         "asset", "materialize", "-m", "pipelines.definitions", "--select", "risk_measures", "--partition", "2021-03"
     )
-    assert tables(book) == tables(next_book)
+    assert tables(book)["risk_measures"] == tables(next_book)["risk_measures"]
+    assert "not been refreshed in full" in sql(book, "SELECT note FROM notes WHERE asset = 'warehouse'")[0][0]
