@@ -123,9 +123,9 @@ def markov_risk(loans: pl.DataFrame, levels: tuple[float, ...], *, note: Note) -
 
 
 @summary_asset(MARKOV_QQ, reads=[all_months(EXPECTED_CREDIT_LOSS)], settings=["loss.seed"])
-def markov_qq(loans: pl.LazyFrame, seed: int, *, month: date) -> pl.DataFrame | None:
-    """One row per probability: the last month's normal quantile beside that of 10,000 simulations."""
+def markov_qq(loans: pl.LazyFrame, seed: int, *, month: date, note: Note) -> pl.DataFrame | None:
+    """One row per probability: the last month's normal quantile beside the simulated one."""
     latest = loans.filter(month=month).collect().sort("loan_id")
     if latest.is_empty():
         return None
-    return risk.quantile_pairs(latest, seed_for(month, "markov", seed)).with_columns(month=month)
+    return risk.quantile_pairs(latest, seed_for(month, "markov", seed), note).with_columns(month=month)

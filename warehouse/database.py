@@ -1,14 +1,13 @@
 """Builds a release: a DuckDB file of real tables, from partitions, changing only what differs from the last."""
 
 import re
-import shutil
 from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from warehouse.compute import Parts
-from warehouse.files import digest_of_value
+from warehouse.files import clone, digest_of_value
 from warehouse.schema import Column, Table, quoted
 from warehouse.store import Store, label
 from warehouse.views import VIEWS
@@ -48,7 +47,7 @@ def build(path: Path, store: Store, contents: Sequence[Content], base: Path | No
     import duckdb
 
     if base:
-        shutil.copyfile(base, path)
+        clone(base, path)
     with duckdb.connect(config={"memory_limit": "1GB", "temp_directory": f"{path}.spill"}) as connection:
         connection.execute("SET enable_progress_bar = false")
         # DuckDB 1.x cannot open the default format of 2.0.

@@ -4,6 +4,7 @@ import fcntl
 import hashlib
 import json
 import os
+import shutil
 import time
 import uuid
 from collections.abc import Iterator
@@ -12,6 +13,7 @@ from pathlib import Path
 from typing import Any
 
 TEMPORARY = ".tmp"
+_FICLONE = 0x40049409  # Named in `fcntl` from Python 3.12.
 # A file changed twice within one tick of the file system's clock keeps its timestamps.
 _SETTLED_NS = 2_000_000_000
 
@@ -52,6 +54,15 @@ def read_json(path: Path) -> Any:
         return json.loads(path.read_bytes())
     except (FileNotFoundError, ValueError):
         return None
+
+
+def clone(source: Path, target: Path) -> None:
+    """Copies a file. XFS and Btrfs share the blocks instead, which costs next to nothing."""
+    try:
+        with source.open("rb") as original, target.open("wb") as copy:
+            fcntl.ioctl(copy, _FICLONE, original.fileno())
+    except OSError:
+        shutil.copyfile(source, target)
 
 
 @contextmanager

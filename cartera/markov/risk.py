@@ -11,7 +11,9 @@ from cartera.loss.simulation import simulate_losses
 from cartera.markov.states import WRITTEN_OFF
 from cartera.sums import total
 
-_SIMULATIONS = 10_000
+_MOST_SCENARIOS, _FEWEST_SCENARIOS = 10_000, 2_000
+# Each simulated write-off draws a severity, which on a large book would take longer than the rest of the month.
+_MOST_DRAWS = 10_000_000
 _PROBABILITIES = [0.001, 0.005, *(step / 100 for step in range(1, 100)), 0.995, 0.999]
 
 
@@ -34,12 +36,15 @@ def risk_measures(loans: pl.DataFrame, levels: Sequence[float], note: Note) -> p
     )
 
 
-def quantile_pairs(loans: pl.DataFrame, seed: int) -> pl.DataFrame:
+def quantile_pairs(loans: pl.DataFrame, seed: int, note: Note) -> pl.DataFrame:
     """The points of a QQ plot. Severity is drawn too, since the normal law's variance includes it."""
     inputs = _inputs(_at_risk(loans))
     normal = normal_loss(**inputs)
+    scenarios = int(np.clip(_MOST_DRAWS / max(inputs["pd"].sum(), 1), _FEWEST_SCENARIOS, _MOST_SCENARIOS))
+    if scenarios < _MOST_SCENARIOS:
+        note(f"So many write-offs are expected that the QQ plot rests on {scenarios:,} scenarios only.")
     simulated = simulate_losses(
-        inputs["pd"], inputs["lgd"], inputs["ead"], 0.0, _SIMULATIONS, seed, lgd_variance=inputs["lgd_variance"]
+        inputs["pd"], inputs["lgd"], inputs["ead"], 0.0, scenarios, seed, lgd_variance=inputs["lgd_variance"]
     )
     return pl.DataFrame(
         {

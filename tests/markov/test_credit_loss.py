@@ -222,5 +222,5 @@ def test_a_small_book_is_warned_off_the_normal_law():
 
 
 def test_simulated_quantiles_lie_on_the_normal_line():
-    pairs = quantile_pairs(portfolio(2000, 0.5, 0.09), seed=1)
+    pairs = quantile_pairs(portfolio(2000, 0.5, 0.09), 1, print)
     np.testing.assert_allclose(pairs["simulated"], pairs["normal"], rtol=0.025)

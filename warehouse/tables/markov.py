@@ -162,6 +162,6 @@ MARKOV_QQ = Table(
         day("month", "The month that was simulated."),
         share("probability", "The quantile's level."),
         money("normal", "The quantile by the normal law."),
-        money("simulated", "The quantile of 10,000 simulations.", at_least=0),
+        money("simulated", "The quantile of the simulated losses.", at_least=0),
     ],
 )
