@@ -19,6 +19,9 @@ telemetry:
   enabled: false
 nux:
   enabled: false
+# For the terminal only: the UI still shows every event of a run.
+python_logs:
+  python_log_level: WARNING
 # No limit: runs on one book may overlap, and a killed one would hold its place for ever.
 concurrency:
   runs:
