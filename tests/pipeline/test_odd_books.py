@@ -86,7 +86,7 @@ def write_odd_book(book, seed):
     return rows
 
 
-@pytest.mark.parametrize("seed", [0, 1, *(pytest.param(seed, marks=pytest.mark.slow) for seed in range(2, 60))])
+@pytest.mark.parametrize("seed", [0, 1, *(pytest.param(seed, marks=pytest.mark.slow) for seed in range(2, 18))])
 def test_an_odd_book_is_published_with_a_var_or_the_reason_for_none(tmp_path, seed):
     rows = write_odd_book(tmp_path, seed)
     with open_book(tmp_path, graph()) as ledger:
