@@ -72,7 +72,7 @@ def test_the_worked_asset_is_computed_alone_and_published(book, tmp_path):
     done = cli("refresh", book, "--json", cwd=source, environment={"PYTHONPATH": str(source)})
     assert list(json.loads(done.stdout)["recomputed"]) == ["watchlist"]
     expected = "SELECT month, segment, avg((pd > 0.5)::INT) FROM client_risk GROUP BY ALL ORDER BY ALL"
-    assert sql(book, "FROM watchlist ORDER BY ALL") == pytest.approx(sql(book, expected))
+    assert sql(book, "FROM watchlist ORDER BY ALL") == [(*key, pytest.approx(x)) for *key, x in sql(book, expected)]
 
 
 def test_the_python_examples_run(small_book, tmp_path):
