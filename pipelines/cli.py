@@ -1,5 +1,7 @@
 """The `cartera` command."""
 
+import atexit
+import gc
 import importlib
 import pkgutil
 import sys
@@ -24,6 +26,9 @@ def build_app() -> typer.Typer:
 
 
 def main() -> None:
+    # Dagster and the manifests are a million objects that live to the end, and each full collection visits them all.
+    gc.set_threshold(50_000, 20, 100)
+    atexit.register(gc.freeze)
     try:
         build_app()(prog_name="cartera")
     except InputError as error:
