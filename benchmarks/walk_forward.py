@@ -1,6 +1,6 @@
 """The walk-forward on lending_club at the 17 quarter-ends from 2010-12 to 2014-12, beside the paper's recipe.
 
-    python benchmarks/walk_forward.py FOLDER [--source LENDING_CLUB] [--caps 10000 240000] [--quarterly]
+    python benchmarks/walk_forward.py FOLDER [--source LENDING_CLUB] [--caps 10000 200000]
 
 FOLDER holds one book for each recipe. Only what the table needs is computed, and only if it is stale, so a second
 run takes seconds. With a --source that is already refreshed, its work is reused; the source is never changed.
@@ -117,7 +117,6 @@ def main() -> None:
     parser.add_argument("folder", type=Path)
     parser.add_argument("--source", type=Path, default=SHARED, help="the lending_club book, refreshed or not")
     parser.add_argument("--caps", type=int, nargs="*", default=[], help="values of [pd] max_rows to give the AUC of")
-    parser.add_argument("--quarterly", action="store_true", help="give the AUC with a refit each quarter too")
     arguments = parser.parse_args()
     if not (arguments.source / "cartera.toml").exists():
         sys.exit(f"{arguments.source} is not the lending_club book. Give its folder with --source.")
@@ -144,12 +143,10 @@ def main() -> None:
         ["", "default settings", "the paper's recipe", "target"],
         [list(row) for row in zip(targets, headline(ours), headline(paper), targets.values(), strict=True)],
     )
-    others = [(f"cap-{cap}", "pd", f"max_rows = {cap}") for cap in arguments.caps]
-    others += [("quarterly", "refit", "months = [3, 6, 9, 12]")] if arguments.quarterly else []
-    for name, section, line in others:
-        with open_book(variant(default, folder / name, {section: line}), graph()) as ledger:
+    for cap in arguments.caps:
+        with open_book(variant(default, folder / f"cap-{cap}", {"pd": f"max_rows = {cap}"}), graph()) as ledger:
             ledger.stale()
-            print(f"[{section}] {line}: mean AUC {aucs(ledger)['auc'].mean():.4f}", flush=True)
+            print(f"[pd] max_rows = {cap:,}: mean AUC {aucs(ledger)['auc'].mean():.4f}", flush=True)
 
 
 if __name__ == "__main__":
