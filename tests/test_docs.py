@@ -75,8 +75,8 @@ def test_the_worked_asset_is_computed_alone_and_published(book, tmp_path):
     assert sql(book, "FROM watchlist ORDER BY ALL") == [(*key, pytest.approx(x)) for *key, x in sql(book, expected)]
 
 
-def test_the_python_examples_run(small_book, tmp_path):
-    (tmp_path / "demo-book").symlink_to(small_book)
+def test_the_python_examples_run(demo_book, tmp_path):
+    (tmp_path / "demo-book").symlink_to(demo_book)
     for example in (block for page in PAGES for block in blocks(page, "python")):
         done = subprocess.run([sys.executable, "-c", example], cwd=tmp_path, env=ENVIRONMENT, capture_output=True)
         assert done.returncode == 0, done.stderr.decode()
