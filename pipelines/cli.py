@@ -26,7 +26,7 @@ def build_app() -> typer.Typer:
 
 
 def main() -> None:
-    # Dagster and the manifests are a million objects that live to the end, and each full collection visits them all.
+    # Dagster's objects and the manifests live to the end, and each full collection would visit them all.
     gc.set_threshold(50_000, 20, 100)
     atexit.register(gc.freeze)
     try:
